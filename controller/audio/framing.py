@@ -24,6 +24,8 @@ _MP3_KBITS = (
 _MP3_SYNC = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]|ID3[\x02-\x04]\0")
 _MP3_TRAILERS = (b"TAG", b"APETAGEX", b"LYRICS")
 _MAX_MP3_PADDING = 4096
+_MP3_FILLING = re.compile(rb"(?:\x55{4}|\xaa{4}|LAME[0-9.]{0,6}[\x55\xaa]*)\Z")
+_FILLED_ONLY_AT_END = re.compile(rb"\x01*\0{20,}\x01{1,5}")
 # A frame's bytes for each type (RFC 4867). The types from 8 on, or 9 in wide band, are pauses.
 _AMR_BYTES = {
     b"#!AMR\n": (13, 14, 16, 18, 20, 21, 27, 32, 6, 1, 1, 1, 1, 1, 1, 1),
@@ -129,18 +131,21 @@ def _mp3_parts(data: mmap, at: int) -> Iterator[Part]:
     while first := _mp3_frame(data[at : at + 4]):
         start, promised = at, _promised_frames(data, at, first)
         at = sound = at if promised is None else at + first.size
-        count = 0
+        count, filled = 0, bytearray()
         while (frame := _mp3_frame(data[at : at + 4])) and frame.layout == first.layout:
             if _promised_frames(data, at, frame) is not None:
                 break
             at, count = at + frame.size, count + 1
+            filled.append(not promised and bool(_MP3_FILLING.search(data[at - 16 : at])))
         # Some encoders count the header's own frame.
         if at > len(data) or count + 1 < (promised or 0):
             raise EOFError
         if count == promised and data[start + 36 : start + 40] != b"VBRI":
             yield Part(start, at, open_ended=False)
         elif count:
-            open_ended = count > (promised or 0)
+            # A frame ends with the next one's sound. LAME fills that room when none is to come,
+            # which marks the end, unless its bit rate left room to spare earlier too.
+            open_ended = count > (promised or 0) and not _FILLED_ONLY_AT_END.fullmatch(filled)
             yield Part(sound, at, open_ended, _xing_frame(data[sound : sound + 4], count))
         if not _mp3_frame(data[at : at + 4]):
             gap, following = data[at : at + 8], _next_mp3_run(data, at, len(data))

@@ -123,6 +123,18 @@ def test_a_hole_is_refused(encoded, read, kind):
         read(data[:2000] + bytes(700) + data[2700:])
 
 
+def test_an_mp3_whose_encoder_finished_may_end_in_a_sound(tmp_path, read):
+    noise = np.random.default_rng(0).normal(0, 0.1, 2 * RATE) * np.repeat([0.01, 1], RATE)
+    soundfile.write(tmp_path / "loud.wav", noise, RATE)
+    options = "-ar 32000 -b:a 48k -write_xing 0 -f mp3 -"  # frames of 216 bytes
+    command = ["ffmpeg", "-v", "error", "-i", tmp_path / "loud.wav", *options.split()]
+    data = subprocess.run(command, capture_output=True, check=True).stdout
+    assert len(read(data)) >= 2 * RATE
+    for frames in range(6, 20):
+        with pytest.raises(InputError, match="within a word"):
+            read(data[: -216 * frames])
+
+
 def test_ogg_needs_no_end_flag_but_must_not_end_in_a_word(encoded, read):
     *pages, last = ogg_pages(encoded(OPUS))
     assert_whole(read(b"".join([*pages, without_end_flag(last)])))
