@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import mmap
 import os
 import re
 import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from controller.audio import ffmpeg, wav
+from controller.audio import wav
 from controller.audio.channels import LiveChannel
 from controller.audio.ending import Ending
-from controller.audio.framing import Part, parts_of
 from controller.audio.resample import Resampler, Samples
 from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.audio.framing import Part
 
 MAX_SECONDS = 600  # for a recording that is read whole; one that is streamed has no limit
 MIN_RATE, MAX_RATE = 4_000, 384_000
@@ -28,6 +29,7 @@ MAX_CHANNELS = 64
 MAX_PARTS = 1000  # Ogg or MP3 recordings, joined end to end
 _MAX_MAGNITUDE = 65_536  # some tools write floats on the scale of 16-bit integers
 _BLOCK_SAMPLES = 1 << 15
+_MAX_PLAIN_BYTES = 1 << 20
 # What a recording must end in if nothing marks its end. A recorder that dies leaves whole pages of
 # Ogg and loses up to a second, so there the gap between two words is not enough.
 _QUIET_END_S, _OGG_QUIET_END_S = 0.05, 0.25
@@ -138,6 +140,11 @@ class AudioFile:
                     raise self._error("holds several recordings end to end. Give each on its own")
 
     def _decoded(self, file: BufferedReader, head: bytes) -> Iterator[_Stream]:
+        import mmap
+
+        from controller.audio import ffmpeg
+        from controller.audio.framing import Part, parts_of
+
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             parts = list(islice(parts_of(data), MAX_PARTS + 1)) or [Part(0, len(data), False)]
         if len(parts) > MAX_PARTS:
@@ -161,6 +168,8 @@ class AudioFile:
             sound.close()
 
     def _from_ffmpeg(self, head: bytes, last: Part) -> _Stream:
+        from controller.audio import ffmpeg
+
         if not ffmpeg.is_installed():
             raise self._error(
                 "is damaged, or is not WAV, FLAC, Ogg, MP3 or AIFF. Other formats need FFmpeg: "
@@ -203,8 +212,30 @@ def require_whole(path: str | os.PathLike[str]) -> None:
             pass
 
 
+def _plain_wav(path: str | os.PathLike[str]) -> tuple[Samples, int] | None:
+    """A short mono WAV of integers that ends with its samples, which needs no other check."""
+    try:
+        status = os.stat(path)  # noqa: PTH116 (a Path takes as long to make as this does to read)
+        if not stat.S_ISREG(status.st_mode) or status.st_size > _MAX_PLAIN_BYTES:
+            return None
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            data = file.read(status.st_size + 1)
+        header = wav.read_header(BytesIO(data))
+    except (OSError, EOFError, ValueError):
+        return None
+    if not header or header.channels > 1 or "f" in header.dtype:
+        return None
+    sound = memoryview(data)[header.own_bytes :]
+    count, rest = divmod(len(sound), header.width)
+    if len(sound) != header.data_bytes or rest or count > MAX_SECONDS * header.rate:
+        return None
+    return (wav.decode(sound, header), header.rate) if MIN_RATE <= header.rate <= MAX_RATE else None
+
+
 def read_audio(path: str | os.PathLike[str], rate: int | None = None) -> tuple[Samples, int]:
     """A whole recording and its rate, which is `rate` if one is given."""
+    if (plain := _plain_wav(path)) and rate in (None, plain[1]):
+        return plain
     with AudioFile(path) as file:
         rate = rate or file.rate
         blocks, count = [], 0

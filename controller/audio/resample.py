@@ -28,4 +28,6 @@ class Resampler:
 
 
 def resample(samples: Samples, from_rate: int, to_rate: int) -> Samples:
+    if from_rate == to_rate:
+        return np.ascontiguousarray(samples, np.float32)
     return Resampler(from_rate, to_rate).accept(samples, last=True)

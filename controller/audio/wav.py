@@ -6,7 +6,7 @@ import os
 import re
 import struct
 from collections.abc import Iterator
-from io import BufferedReader
+from io import BufferedIOBase, BufferedReader
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class Header(NamedTuple):
     own_bytes: int  # before the first sample
 
 
-def read_header(file: BufferedReader) -> Header | None:
+def read_header(file: BufferedIOBase) -> Header | None:
     """Leaves `file` at the first sample. None for other formats; EOFError if it ends too soon."""
     riff = file.read(12)
     if riff[:4] != b"RIFF" or riff[8:] != b"WAVE":
@@ -70,7 +70,7 @@ def read_frames(file: BufferedReader, header: Header, block_frames: int) -> Iter
         if len(data) < frame_bytes:
             return
         whole = data[: len(data) - len(data) % frame_bytes]
-        yield _decode(whole, header).reshape(-1, header.channels)
+        yield decode(whole, header).reshape(-1, header.channels)
 
 
 def has_sound_past_its_end(file: BufferedReader, header: Header) -> bool:
@@ -85,7 +85,7 @@ def is_placeholder(size: int) -> bool:
     return any(size in sizes for sizes in _PLACEHOLDERS)
 
 
-def _exactly(file: BufferedReader, size: int) -> bytes:
+def _exactly(file: BufferedIOBase, size: int) -> bytes:
     data = file.read(size)
     if len(data) < size:
         raise EOFError
@@ -105,7 +105,7 @@ def _header(layout: bytes, size: int, own_bytes: int) -> Header | None:
     return Header(rate, channels, width, _TYPES[kind, width], data_bytes, own_bytes)
 
 
-def _decode(data: bytes, header: Header) -> Samples:
+def decode(data: bytes | memoryview, header: Header) -> Samples:
     if header.width == 3:  # NumPy has no 24-bit type: give each sample a low byte of zero
         wide = np.zeros((len(data) // 3, 4), np.uint8)
         wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)

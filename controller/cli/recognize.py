@@ -62,12 +62,14 @@ def command(
             from controller.speech.sense import unless_senseless
 
             verdicts = [unless_senseless(heard, recognizer.language) for heard in verdicts]
+        lines = []
         for (file, audio), heard in zip(batch, verdicts, strict=True):
             if isinstance(audio, InputError):
                 status = audio.status
                 print(audio, file=sys.stderr)
-            print(json.dumps({"file": file, **heard.as_json()}) if as_json else _plain(file, heard))
-        sys.stdout.flush()
+            line = json.dumps({"file": file, **heard.as_json()}) if as_json else _plain(file, heard)
+            lines.append(line + "\n")
+        print("".join(lines), end="", flush=True)
     sys.exit(status)
 
 
