@@ -12,7 +12,6 @@ from controller.language.compose import with_answers
 from controller.language.graph import WordGraph
 from controller.language.jsgf import load_grammar
 from controller.language.natural import Names, idle_words, natural_grammar
-from controller.language.tag_check import misread_tags
 from controller.language.typed import Matcher, NoMatch, Sentence
 from controller.rig.names import BUILT_IN_KINDS
 from controller.rig.settings import Rig
@@ -89,6 +88,8 @@ def command_grammar(rig: Rig, poses: TaughtPoses | None = None) -> WordGraph:
         # Where some joints turn and others slide, "turn left" chooses among them.
         alike = all(j.names for j in joints) and len({j.unit == "degree" for j in joints}) < 2
         return natural_grammar(rig.language, rig_names(rig, poses), one_motion=alike)
+    from controller.language.tag_check import misread_tags
+
     path = resolve_grammar(rig.language, rig.grammar)
     graph = load_grammar(path)
     if mistakes := misread_tags(graph, dict.fromkeys(SLOTS, ()) | dict(KNOWN_VALUES)):

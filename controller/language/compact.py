@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from controller.language.graph import Arc, Final, Tag, WordGraph
+from controller.language.graph import Final, Tag, WordGraph, arc_of
 
 # Sharing beginnings can make a graph grow exponentially; past this factor it is given up.
 _MAX_GROWTH = 3
@@ -40,7 +40,7 @@ def compact(nodes: list[Node], share_beginnings: bool = True) -> WordGraph:
     if share_beginnings and (shared := _share_beginnings(nodes)):
         nodes = min(_share_endings(shared), nodes, key=_arc_count)
     arcs = [
-        Arc(source, target, *label)
+        arc_of((source, target, *label))
         for source, node in enumerate(nodes)
         for label, target in node.arcs
     ]
@@ -70,6 +70,8 @@ def _arc_count(nodes: list[Node]) -> int:
 
 def _without_dead_ends(nodes: list[Node]) -> list[Node]:
     alive = words_to_an_end(nodes)
+    if len(alive) == len(nodes):
+        return nodes
     return [Node([arc for arc in node.arcs if arc[1] in alive], node.final) for node in nodes]
 
 

@@ -247,7 +247,7 @@ class _Network:
         words, final, hubs, seen = [], None, [], set()
         # Later entries win ties, which makes this a depth-first walk in the order of writing.
         heap: list[tuple[float, int, int, tuple[Tag, ...]]] = [(0.0, 0, start, ())]
-        turn = steps = 0
+        states, turn, steps = self._states, 0, 0
         while heap:
             cost, _, state, tags = heappop(heap)
             if state in seen:
@@ -258,14 +258,15 @@ class _Network:
                 continue
             if state == _END:
                 final = Final(0.0 - cost, tags)
-            steps += len(self._states[state]) * (1 + len(tags))
+            edges = states[state]
+            steps += len(edges) * (1 + len(tags))
             if steps > MAX_STEPS:
                 break
-            for target, word, log_weight, own_tags in reversed(self._states[state]):
+            for target, word, log_weight, own_tags in reversed(edges):
                 turn += 1
                 if word:
                     words.append((target, word, 0.0 - cost, tags))
-                else:
+                elif target not in seen:
                     heappush(heap, (cost - log_weight, -turn, target, tags + own_tags))
         self._spend(steps)
         return _Onward(words, final, hubs)

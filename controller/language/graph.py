@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 
@@ -23,6 +24,10 @@ class Arc(NamedTuple):
     word: str
     log_weight: float = 0.0
     tags: tuple[Tag, ...] = ()
+
+
+# From a tuple of all five fields, at a third of the constructor's cost.
+arc_of = partial(tuple.__new__, Arc)
 
 
 class Final(NamedTuple):

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from controller.errors import ConfigError
-from controller.language.expansion import expand
 from controller.language.graph import WordGraph
-from controller.language.jsgf_imports import linked_rules
 from controller.language.jsgf_tree import grammar_error
+from controller.memory import without_collecting
 from controller.textfile import decode, read_bytes
 
 MAX_BYTES = 1_000_000
@@ -41,9 +40,14 @@ def parse_grammar(
     return _graph(_cleaned(text), name, None, odds)
 
 
+@without_collecting()
 def _graph(
     text: str, name: str, path: Path | None, odds: Callable[[str], float] | None = None
 ) -> WordGraph:
+    # Late, since a start that finds its graph in the cache needs none of these.
+    from controller.language.expansion import expand
+    from controller.language.jsgf_imports import linked_rules
+
     rules = linked_rules(text, name, path, _read)
     public_lines = [rule.line for rule in rules.values() if rule.public]
     if not public_lines:

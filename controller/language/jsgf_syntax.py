@@ -269,10 +269,9 @@ class _Parser:
         line, counted = 1, 0
         for match in _TOKEN.finditer(text):
             kind = match.lastgroup or ""
-            found = match[kind]
+            found, start = match[kind], match.start(kind)
             if kind != "end":
-                line += text.count("\n", counted, match.start(kind))
-                counted = match.start(kind)
+                line, counted = line + text.count("\n", counted, start), start
             if self._token_count > max_tokens:
                 message = f"a grammar may hold {MAX_TOKENS:,} words, tags and signs. Shorten it."
                 raise grammar_error(self._name, line, message)
@@ -281,8 +280,8 @@ class _Parser:
                 message = _STRAYS.get(found, "this is not plain text. Save the grammar as UTF-8.")
                 raise grammar_error(self._name, line, message)
             if kind != "comment":
-                glued = match.start(kind) == match.start()
-                yield _Token(found if kind == "sign" else kind, found, line, glued)
+                fields = found if kind == "sign" else kind, found, line, start == match.start()
+                yield tuple.__new__(_Token, fields)
 
     def _take(self) -> _Token:
         self._last, self._next = self._next, next(self._tokens, self._next)
@@ -298,8 +297,9 @@ class _Parser:
 
 
 def _has_substitutions(text: str) -> bool:
-    words = (token["word"] or "" for token in _TOKEN.finditer(text)) if ":" in text else ()
-    return any(match and match[2] for match in map(_SUBSTITUTION.fullmatch, words))
+    words = (token["word"] or "" for token in _TOKEN.finditer(text))
+    found = (_SUBSTITUTION.fullmatch(word) for word in words if ":" in word)
+    return bool(re.search(r":\S", text)) and any(match and match[2] for match in found)
 
 
 def _optional(body: Expansion) -> Choice:

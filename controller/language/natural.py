@@ -6,16 +6,21 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
 
+from controller.cache import cached
 from controller.language.builtin import builtin_grammar
 from controller.language.graph import Tag, WordGraph
-from controller.language.jsgf import parse_grammar
+from controller.language.graph_table import graph_of, table_of
 from controller.language.words import fold
+from controller.memory import without_collecting
 from models.lexicon.numerals import MAX_NUMBER, is_number_word, number_words
 
 MAX_NAME_LETTERS = 60
 NAME_ODDS, RARE_ODDS = 1.0, -4.0  # see the grammars' odds.txt
 
+_SOURCES = (Path(__file__).parent, Path(__file__).with_name("grammars"))
 _LIST = re.compile(r"^(<any_\w+> =)([^;]*);", re.MULTILINE)
 _STOPS = re.compile(r"^<stop_word> =([^{]*)", re.MULTILINE)  # no name may take one of these
 _ALSO_SAID = {
@@ -47,13 +52,25 @@ def natural_grammar(
     for rule, (_, own) in _rules(names).items():
         words = (word for name in _as_said(rule, own, language) for word in name.split())
         odds |= {word: NAME_ODDS for word in words if not is_number_word(word)}
-    text = natural_jsgf(language, names)
-    graph = parse_grammar(text, "the built-in grammar", lambda word: odds.get(word, RARE_ODDS))
+    graph = _compiled(natural_jsgf(language, names), tuple(odds.items()))
     verbs = ("go", "move", "turn") if one_motion else ("go",)
     idle = frozenset(
         [Tag("aim", "by"), Tag("joint", "grip"), *(Tag("verb", verb) for verb in verbs)]
     )
     return replace(graph, idle_tags=idle)
+
+
+@lru_cache(maxsize=1)  # a routine's steps are read with the graph that the recogniser has
+@without_collecting()
+def _compiled(text: str, odds: tuple[tuple[str, float], ...]) -> WordGraph:
+    def compile_table() -> object:
+        from controller.language.jsgf import parse_grammar
+
+        known = dict(odds)
+        graph = parse_grammar(text, "the built-in grammar", lambda word: known.get(word, RARE_ODDS))
+        return table_of(graph)
+
+    return cached(_SOURCES, [text, odds], compile_table, graph_of)
 
 
 def idle_words(language: str) -> frozenset[str]:

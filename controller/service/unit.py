@@ -53,6 +53,7 @@ DevicePolicy=closed
 {devices}
 LogsDirectory=servoz
 StateDirectory=servoz
+CacheDirectory=servoz
 UMask=0027
 ProtectSystem=strict
 ProtectHome=tmpfs

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from controller.language.graph import Arc, WordGraph
+from controller.language.graph import Arc, Tag, WordGraph, arc_of
 from models.acoustic import Model, PhoneModel
 
 WORD_PRICE = 0.7  # of the log of the number of words
@@ -24,13 +24,23 @@ def word_cost(vocabulary: int, model: Model) -> float:
 def with_priors(graph: WordGraph) -> WordGraph:
     """The graph, with weights against the tags of commands that are seldom said."""
 
-    def weighted(arc: Arc) -> Arc:
-        cost = 0.0
-        for key, value, _ in arc.tags:
-            if key == "clause":
-                cost += CLAUSE_COST
-            elif value == "?" or key in ("remark", "negated"):
-                cost += REFUSAL_COST
-        return arc._replace(log_weight=arc.log_weight - cost) if cost else arc
+    costs = {tags: _cost(tags) for tags in {arc.tags for arc in graph.arcs}}
+    weights: dict[float, float] = {}  # thousands of arcs have a few weights between them
 
-    return replace(graph, arcs=tuple([weighted(arc) if arc.tags else arc for arc in graph.arcs]))
+    def weighted(arc: Arc, cost: float) -> Arc:
+        source, target, word, weight, tags = arc
+        weight -= cost
+        return arc_of((source, target, word, weights.setdefault(weight, weight), tags))
+
+    arcs = [weighted(arc, cost) if (cost := costs[arc.tags]) else arc for arc in graph.arcs]
+    return replace(graph, arcs=tuple(arcs))
+
+
+def _cost(tags: tuple[Tag, ...]) -> float:
+    cost = 0.0
+    for key, value, _ in tags:
+        if key == "clause":
+            cost += CLAUSE_COST
+        elif value == "?" or key in ("remark", "negated"):
+            cost += REFUSAL_COST
+    return cost

@@ -100,8 +100,8 @@ class Recognizer:
         self.rate = self.model.front_end.rate_hz
         self.spellings = spell(grammar.words, self.model, pronunciations)
         self.meanings = meanings(grammar, self.language)
-        self._scorer = Scorer(self.model)
         self._search = Search(self.graph, self.spellings, self.meanings, self.model)
+        self._scorer = Scorer(self.model)  # in the memory that compiling the search has freed
         self._examiner = Examiner(self.model)
         self._adviser = None if second_opinion == "off" else self._open_adviser()
         self.patience_s: float | None = PATIENCE_S

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
+from controller.cache import cached
 from controller.errors import ConfigError
 from controller.language.words import fold
+from models import lexicon, phones
 from models.acoustic import Model, PhoneModel, WordModel
 from models.lexicon import LexiconError, parse_override, pronounce
 
 Spelling = tuple[int, ...]
 Spellings = dict[str, tuple[Spelling, ...]]
 Overrides = Mapping[str, str | Sequence[str]]
+
+_MANY_WORDS = 100  # fewer are pronounced sooner than the lexicon is checked for changes
+_SOURCES = (Path(__file__), Path(phones.__file__), Path(lexicon.__file__).parent)
 
 
 def spell(words: Iterable[str], model: Model, overrides: Overrides | None = None) -> Spellings:
@@ -49,12 +55,22 @@ def _phones(words: Iterable[str], model: PhoneModel, overrides: Overrides) -> Sp
             ]
         except LexiconError as error:
             raise LexiconError(f'the pronunciation of "{word}": {error}') from None
-    spellings = {}
-    for word in words:
-        variants = (chosen and chosen.get(fold(word))) or pronounce(word, model.language)
+    words = list(words)
+    own = {word: chosen[fold(word)] for word in words if fold(word) in chosen} if chosen else {}
+
+    def spelt(word: str) -> tuple[Spelling, ...]:
+        variants = own.get(word) or pronounce(word, model.language)
         try:
-            spellings[word] = tuple([tuple(map(units.__getitem__, said)) for said in variants])
+            return tuple([tuple(map(units.__getitem__, said)) for said in variants])
         except KeyError as lacking:
             message = f'the model has no phone "{lacking.args[0]}", which "{word}" needs.'
             raise LexiconError(message) from None
-    return spellings
+
+    if len(words) < _MANY_WORDS:
+        return {word: spelt(word) for word in words}
+    return cached(
+        _SOURCES,
+        [model.language, model.units.names, own, words],
+        lambda: list(map(spelt, words)),
+        lambda rows: {word: tuple(map(tuple, row)) for word, row in zip(words, rows, strict=True)},
+    )
