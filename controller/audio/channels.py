@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from itertools import zip_longest
+
 import numpy as np
 
 from controller.audio.resample import Samples
@@ -18,14 +21,24 @@ class LiveChannel:
 
     def __init__(self, rate: int) -> None:
         self._rate = rate
-        self._energy = np.zeros(1)
+        self._energies: list[float] = []
         self._chosen = 0
 
     def accept(self, frames: Samples) -> Samples:
         """`frames` is (time, channel)."""
         if frames.shape[1] > 1 and len(frames):
-            kept = np.exp(-len(frames) / (_MEMORY_S * self._rate))
-            self._energy = kept * self._energy + len(frames) * frames.var(axis=0)
-            if self._energy.max() > _SWITCH_RATIO * self._energy[self._chosen]:
-                self._chosen = int(self._energy.argmax())
+            self._choose(frames)
         return np.ascontiguousarray(frames[:, self._chosen])
+
+    def _choose(self, frames: Samples) -> None:
+        data = frames.tobytes("F")
+        if data == data[: len(data) // frames.shape[1]] * frames.shape[1]:
+            self._energies = []  # copies, as most headsets and sound servers give: any will do
+            return
+        kept = math.exp(-len(frames) / (_MEMORY_S * self._rate))
+        rows = frames.T.astype(np.float64, order="C")
+        fresh = [float(row.dot(row) - row.sum() ** 2 / len(row)) for row in rows]
+        both = zip_longest(self._energies, fresh, fillvalue=0.0)
+        self._energies = energies = [kept * earlier + max(own, 0.0) for earlier, own in both]
+        if max(energies) > _SWITCH_RATIO * energies[self._chosen]:
+            self._chosen = energies.index(max(energies))

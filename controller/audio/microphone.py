@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -29,6 +30,7 @@ _RETRY_S = 0.5
 _CLOSE_S = 0.5
 _HUNG_S = 6.0  # in one call to PortAudio; a Bluetooth headset may take a few seconds to open
 _MAX_REAL_CHANNELS = 8  # a sound server offers dozens, and fills them with copies
+_HIGH_BYTE = 3 if sys.byteorder == "little" else 0  # of a float32
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,10 @@ class _Capture:
         self._ring.write(np.ndarray((frames, self.channels), np.float32, data))
         self.arrived.set()
 
+    def keep_only(self, seconds: float) -> None:
+        self._gaps_told = self._gaps
+        self._position = max(self._position, self._ring.end - round(seconds * self.rate))
+
     def take(self) -> Block:
         self.arrived.clear()
         end = self._ring.end
@@ -89,10 +95,12 @@ class _Capture:
         gaps, frames = self._gaps, self._ring.read(self._position, end)
         lost = gaps != self._gaps_told or len(frames) < end - self._position
         self._position, self._gaps_told = end, gaps
-        if not np.isfinite(frames).all():
+        # No NumPy here: after a doze, each of its calls takes a tenth of a millisecond.
+        exponents = frames.tobytes()[_HIGH_BYTE::4]
+        if 0x7F in exponents or 0xFF in exponents:  # not a number, or beyond 1e38
             frames, lost = np.zeros_like(frames), True
         mono = self._channel.accept(frames)
-        self.varies = bool((mono != mono[:1]).any())
+        self.varies = mono.data[1:] != mono.data[:-1]
         return Block(self._resampler.accept(mono), lost)
 
 
@@ -110,18 +118,24 @@ class Microphone:
         self._capture: _Capture | None = None  # set by the keeper
         self._reading: _Capture | None = None  # the one that last gave a block
         self._obstacle: str | None = None  # why the keeper could not open the device
-        self._closing = threading.Event()
+        self._opened, self._closing = threading.Event(), threading.Event()
         self._keeper = threading.Thread(target=self._keep_open, name="microphone", daemon=True)
         self._busy_since = math.inf  # while the keeper is inside PortAudio
         self._settling = False
         self.fault: str | None = None
 
     def __enter__(self) -> Self:
+        """It may be entered early, to open meanwhile, and again when the reading begins."""
         self._entered_at = self._sound_at = time.monotonic()
-        self._keeper.start()
+        if self._keeper.ident is None:
+            self._keeper.start()
+        elif capture := self._capture:
+            capture.keep_only(self._block_s)  # what was said before we listened is no command
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._closing.is_set():
+            return
         self._closing.set()
         if capture := self._capture:
             capture.ended.set()
@@ -156,7 +170,9 @@ class Microphone:
         """All audio since the last call; an empty block if none comes within `timeout_s`."""
         capture = self._capture
         if capture is None:
-            time.sleep(min(timeout_s, self._block_s))
+            if self._opened.wait(min(timeout_s, self._block_s)):
+                self._opened.clear()
+                return _NOTHING
             if self._obstacle:
                 self._fail(self._obstacle)
             elif self.is_mute:
@@ -164,7 +180,8 @@ class Microphone:
             elif self._reading or time.monotonic() - self._entered_at > _MUTE_S:
                 self._fail(replies.MICROPHONE_GONE(self._language))
             return _NOTHING
-        capture.arrived.wait(timeout_s)
+        if timeout_s:
+            capture.arrived.wait(timeout_s)
         block = capture.take()
         now = time.monotonic()
         if block is _NOTHING:
@@ -210,6 +227,7 @@ class Microphone:
                 self._closing.wait(_RETRY_S)
                 continue
             self._obstacle, self._capture = None, capture
+            self._opened.set()
             with in_use:
                 if not self._closing.is_set():
                     capture.ended.wait()

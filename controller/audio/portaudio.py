@@ -57,8 +57,10 @@ def loading_meanwhile() -> Iterator[None]:
 
     loader = threading.Thread(target=try_to_load, name="portaudio", daemon=True)
     loader.start()
-    yield
-    loader.join(_PATIENCE_S)
+    try:
+        yield
+    finally:  # a process must not end in the midst of a scan
+        loader.join(_PATIENCE_S)
 
 
 @contextmanager

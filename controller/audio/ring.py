@@ -36,5 +36,6 @@ class Ring:
         start = min(max(start, self.start), end)
         at = start % len(self._data)
         head = self._data[at : at + end - start]
-        copy = np.concatenate((head, self._data[: end - start - len(head)]))
+        rest = end - start - len(head)
+        copy = np.concatenate((head, self._data[:rest])) if rest else head.copy()
         return copy[max(0, self.start - start) :]  # the writer may have passed by meanwhile

@@ -12,6 +12,7 @@ import sys
 import click
 
 from controller.errors import ConfigError, ServozError
+from controller.memory import importing
 from controller.neighbours import find_own_packages
 
 _COMMANDS = (
@@ -29,7 +30,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        module = importlib.import_module(f"controller.cli.{cmd_name.replace('-', '_')}")
+        with importing():
+            module = importlib.import_module(f"controller.cli.{cmd_name.replace('-', '_')}")
         command: click.Command = module.command
         return command
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import signal
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ import click
 
 from controller.audio import portaudio
 from controller.cli.streams import detach_stderr
+from controller.memory import importing
 
 if TYPE_CHECKING:
     from controller.rig.settings import SecondOpinionMode
@@ -50,21 +52,29 @@ def command(
     if no_microphone and (recording or hands_free):
         raise click.UsageError("--no-microphone excludes --input and --hands-free. Give only one.")
     detach_stderr()
-    with nullcontext() if recording or no_microphone else portaudio.loading_meanwhile():
-        from controller.cli.view import open_view
-        from controller.service.session import Session
+    with ExitStack() as parts:
+        start = None
+        if not (recording or no_microphone):
+            with portaudio.loading_meanwhile(), importing():
+                from controller.service.head_start import HeadStart, live_rig
 
-    with open_view(as_json, packets=dry_run) as view:
+                start = HeadStart(live_rig(config, second_opinion, hands_free), os.isatty(0))
+            parts.enter_context(start)
+        with importing():
+            from controller.cli.view import open_view
+            from controller.service.session import Session
+
+        view = parts.enter_context(open_view(as_json, packets=dry_run))
         session = Session(
             config, view, simulate=simulate, dry_run=dry_run, second_opinion=second_opinion
         )
         obey_signals(session)
-        if recording:
+        if start:
+            session.run_live(start, hands_free)
+        elif recording:
             session.run_recordings([recording])
-        elif no_microphone:
-            session.run_without_microphone()
         else:
-            session.run_live(hands_free)
+            session.run_without_microphone()
     if recording and session.failed:
         raise SystemExit(1)
 

@@ -59,6 +59,11 @@ def is_hands_free(settings: Listening, has_terminal: bool) -> bool:
     return not has_terminal
 
 
+def microphone_for(settings: Listening, hands_free: bool, rate: int, language: str) -> Microphone:
+    block_s = _HANDS_FREE_BLOCK_S if hands_free else BUTTON_BLOCK_S
+    return Microphone(settings.microphone, rate, block_s=block_s, language=language)
+
+
 class Listener:
     """A context manager that holds the microphone and the buttons. Call `turn` in a loop.
 
@@ -72,14 +77,12 @@ class Listener:
         hands_free: bool,
         speaker: Speaker | None = None,
         terminal: bool = True,
+        microphone: Microphone | None = None,
     ) -> None:
         language, stuck_s = recognizer.language, settings.stuck_s
         self.segmenter = Segmenter(recognizer, hands_free, settings.pause_s)
-        self.microphone = Microphone(
-            settings.microphone,
-            recognizer.rate,
-            block_s=_HANDS_FREE_BLOCK_S if hands_free else BUTTON_BLOCK_S,
-            language=language,
+        self.microphone = microphone or microphone_for(
+            settings, hands_free, recognizer.rate, language
         )
         self.pressed = False
         self._language, self._settings, self._speaker = language, settings, speaker

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-
-import msgspec
+from typing import TypedDict
 
 from controller.motion.reports import Problem, Report, Trouble
 from controller.rig.state import state_file_to_read, state_file_to_write
@@ -20,12 +20,13 @@ MAX_BYTES = 64 * 1024
 _writing = threading.Lock()  # the links of a rig share the file
 
 
-class LastRun(msgspec.Struct, frozen=True):
+@dataclass(frozen=True)
+class LastRun:
     ended_well: bool = True
-    positions: dict[str, float] = msgspec.field(default_factory=dict)  # by axis, in machine mm
+    positions: dict[str, float] = field(default_factory=dict)  # by axis, in machine mm
 
 
-class _File(msgspec.Struct):
+class _File(TypedDict):
     version: int
     links: dict[str, LastRun]
 
@@ -83,19 +84,23 @@ def read_last_run(rig: Path, link: str) -> LastRun:
 
 def write_last_run(rig: Path, link: str, run: LastRun) -> None:
     """Raises OSError."""
+    import msgspec
+
     with _writing:
         links = {**(_read(state_file_to_read(path_for(rig))) or {}), link: run}
-        data = msgspec.json.encode(_File(VERSION, links)) + b"\n"
+        data = msgspec.json.encode(_File(version=VERSION, links=links)) + b"\n"
         write_atomically(state_file_to_write(path_for(rig)), data)
 
 
 def _read(path: Path) -> dict[str, LastRun] | None:
     if not os.path.lexists(path):
         return {}
+    import msgspec
+
     try:
         if not path.is_file() or path.stat().st_size > MAX_BYTES:
             return None
         file = msgspec.json.decode(path.read_bytes(), type=_File)
     except (OSError, ValueError, RecursionError):
         return None
-    return file.links if file.version == VERSION else None
+    return file["links"] if file["version"] == VERSION else None

@@ -127,11 +127,10 @@ class Machine:
         schedule = self._schedule
         with schedule.changed:
             devices, links = self.rig.devices.values(), schedule.links
-            moving = schedule.moving_devices().union(*(stop.halting for stop in schedule.stops))
             released = schedule.tracker.released
             return State(
                 schedule.tracker.positions(devices),
-                frozenset(moving),
+                self.moving,
                 {
                     name: problem
                     for name, link in links.items()
@@ -145,6 +144,14 @@ class Machine:
                 ),
                 self._stops,
             )
+
+    @property
+    def moving(self) -> frozenset[str]:
+        """As in `state`, at little cost."""
+        schedule = self._schedule
+        with schedule.changed:
+            halting = [stop.halting for stop in schedule.stops]
+            return frozenset(schedule.moving_devices().union(*halting))
 
     @property
     def stops(self) -> int:

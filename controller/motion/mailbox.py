@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import threading
 from collections.abc import Callable
 from queue import SimpleQueue
@@ -47,6 +46,8 @@ class Mailbox(Generic[T]):
             except BrokenPipeError:
                 pass  # whoever read the output has gone; the machine is still to be looked after
             except Exception:
+                import logging
+
                 logging.getLogger(__name__).exception(
                     "The receiver of %s failed", self._thread.name
                 )

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from math import isfinite
 from pathlib import Path
-
-import msgspec
+from typing import Any
 
 from controller.errors import ConfigError
 from controller.rig.names import DeviceId, name_key
@@ -24,19 +23,17 @@ MAX_BYTES = 256 * 1024
 Taught = dict[str, dict[str, dict[str, float]]]  # by device, pose and joint
 
 
-class _File(msgspec.Struct):
-    version: int
-    poses: msgspec.Raw = msgspec.Raw(b"{}")
-
-
 def poses_path(rig: Path) -> Path:
     return rig.with_suffix(".poses.json")
 
 
 def parse_poses(text: str) -> Taught:
     """Raises ValueError."""
+    import msgspec
+
+    layout = msgspec.defstruct("File", [("version", int), ("poses", msgspec.Raw, b"{}")])
     try:
-        file = msgspec.json.decode(text, type=_File)
+        file: Any = msgspec.json.decode(text, type=layout)
         if file.version != VERSION:
             raise ValueError(f"it is of version {file.version}, so upgrade servoz")
         taught = msgspec.json.decode(file.poses, type=Taught)

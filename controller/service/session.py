@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from controller.audio.files import AudioFile, require_whole
+from controller.audio.microphone import Microphone
 from controller.dialogue.dialogue import Dialogue
 from controller.dialogue.events import Event, Fault, Outcome
 from controller.dialogue.rig_grammar import rig_grammar
@@ -24,11 +25,13 @@ from controller.frontends.voice.setup import Setup, prepare
 from controller.listening.contacts import require_support
 from controller.listening.listener import Notice, is_hands_free
 from controller.listening.segmenter import Heard, Segmenter
+from controller.memory import return_freed_memory
 from controller.replies import service as replies
 from controller.replies.remote import NO_MICROPHONE_WANTED
 from controller.rig.load import load_rig
 from controller.rig.remote import require_remote
 from controller.rig.settings import Rig, SecondOpinionMode
+from controller.service.head_start import HeadStart, live_rig
 from controller.service.notify import Notifier
 from controller.service.remotes import Remotes
 
@@ -193,31 +196,25 @@ class Session:
             self._reload_beside_recording(station)
             self._turned(segmenter, station)
 
-    def run_live(self, hands_free: bool = False) -> None:
-        """Listens to the microphone until `end`."""
-
-        def load() -> Setup:
-            rig = self._load_rig()
-            if hands_free:
-                settings = replace(rig.listening, button=None, hands_free=True)
-                rig = replace(rig, listening=settings)
-            for button in (rig.listening.button, rig.listening.stop_button):
-                if button:
-                    require_support(button)
-            return prepare(rig, is_hands_free(rig.listening, self._has_terminal))
+    def run_live(self, start: HeadStart, hands_free: bool = False) -> None:
+        """Listens to the microphone until `end`. `hands_free` is the flag, for the reloads."""
 
         def reload() -> Setup:
-            setup = load()
+            rig = live_rig(self._config, self._second_opinion, hands_free)
+            setup = prepare(rig, is_hands_free(rig.listening, self._has_terminal))
             _take_over(station, remotes, setup.rig)
             return setup
 
-        setup: Setup | None = load()
-        assert setup
-        with self._running(setup.rig) as (station, remotes):
+        setup: Setup | None = prepare(start.rig, start.hands_free, model=start.model)
+        microphone: Microphone | None = start.microphone
+        with self._running(start.rig) as (station, remotes):
             dialogue = Dialogue(station, "voice")
             while setup and not self._ending:
-                with VoiceFrontEnd(self._announce(setup), station, dialogue, self._tell) as voice:
-                    self._ears.setup, self._ears.listener, setup = setup, voice.listener, None
+                self._announce(setup)
+                with VoiceFrontEnd(setup, station, dialogue, self._tell, microphone) as voice:
+                    self._ears.setup, self._ears.listener = setup, voice.listener
+                    setup = microphone = None
+                    return_freed_memory()
                     try:
                         setup = self._serve(voice, station, dialogue, reload)
                     finally:

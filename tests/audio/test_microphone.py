@@ -96,6 +96,26 @@ def test_an_overflow_of_the_card_or_of_the_ring_is_lost_audio(system, seconds, o
         assert not microphone.read().lost
 
 
+def test_what_was_said_before_the_listening_began_is_dropped(system):
+    with Microphone("jabra", 16_000) as microphone:
+        opened(system, microphone)
+        system.deliver(5, overflow=True)
+        with microphone:
+            block = microphone.read()
+    assert len(block.samples) < 1600 and not block.lost
+
+
+@pytest.mark.parametrize("value", [np.nan, -np.nan, np.inf, -np.inf])
+def test_a_sample_that_is_no_number_is_lost_audio(system, value):
+    with Microphone("jabra", 16_000) as microphone:
+        opened(system, microphone)
+        frames = np.full((4800, 2), -0.5, np.float32)
+        frames[77, 1] = value
+        system.streams[-1].callback(frames.tobytes(), len(frames), None, False)
+        block = microphone.read()
+    assert block.lost and np.isfinite(block.samples).all()
+
+
 def test_a_replugged_headset_is_found_under_its_new_number(system):
     with Microphone("Jabra EVOLVE 20: USB Audio (hw:1,0)", 16_000) as microphone:
         opened(system, microphone)

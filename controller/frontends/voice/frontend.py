@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
 
+from controller.audio.microphone import Microphone
 from controller.audio.speaker import Speaker
 from controller.dialogue.dialogue import Dialogue
 from controller.dialogue.events import Verdict
@@ -23,7 +24,12 @@ class VoiceFrontEnd:
     """A context manager that holds the microphone, the buttons and the speaker."""
 
     def __init__(
-        self, setup: Setup, station: Station, dialogue: Dialogue, tell: Callable[[Notice], None]
+        self,
+        setup: Setup,
+        station: Station,
+        dialogue: Dialogue,
+        tell: Callable[[Notice], None],
+        microphone: Microphone | None = None,
     ) -> None:
         self._station, self._dialogue, self._tell = station, dialogue, tell
         setup.recognizer.handicap = dialogue.handicap
@@ -32,7 +38,9 @@ class VoiceFrontEnd:
             settings = replace(settings, replies="all")
         self._speaker = Speaker(settings, rig.language, lambda text: tell(Notice(text)))
         self.announcer = Announcer(self._speaker, rig, setup.recognizer.graph)
-        self.listener = Listener(setup.recognizer, rig.listening, setup.hands_free, self._speaker)
+        self.listener = Listener(
+            setup.recognizer, rig.listening, setup.hands_free, self._speaker, microphone=microphone
+        )
         self._precedence = StopPrecedence(
             station.machine, setup.recognizer, self.listener.segmenter, self._act
         )

@@ -45,7 +45,7 @@ class StopPrecedence:
     @property
     def is_busy(self) -> bool:
         """Something moves, or soon may."""
-        return self._has_waiting or bool(self._machine.state.moving)
+        return self._has_waiting or bool(self._machine.moving)
 
     def note_stops(self) -> None:
         """Call it after each block, so that a stop gets its place in the stream."""

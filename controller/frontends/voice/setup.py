@@ -9,6 +9,7 @@ from controller.language.compose import with_answers, with_attention
 from controller.rig.settings import Rig
 from controller.rig.taught import TaughtPoses
 from controller.speech.recognizer import Recognizer
+from models.acoustic import Model
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,10 @@ class Setup:
     hands_free: bool
 
 
-def prepare(rig: Rig, hands_free: bool, poses: TaughtPoses | None = None) -> Setup:
+def prepare(
+    rig: Rig, hands_free: bool, poses: TaughtPoses | None = None, model: Model | None = None
+) -> Setup:
+    """`model` is the rig's own, if that is loaded already."""
     graph, settings = command_grammar(rig, poses), rig.listening
     has_answers = is_natural(rig)
     if hands_free and settings.attention:
@@ -30,7 +34,7 @@ def prepare(rig: Rig, hands_free: bool, poses: TaughtPoses | None = None) -> Set
     recognizer = Recognizer(
         rig.language,
         graph,
-        rig.model,
+        model or rig.model,
         pronunciations=rig.pronunciations,
         threshold=rig.threshold,
         stop_threshold=rig.stop_threshold,
