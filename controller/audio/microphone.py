@@ -170,8 +170,8 @@ class Microphone:
         """All audio since the last call; an empty block if none comes within `timeout_s`."""
         capture = self._capture
         if capture is None:
-            if self._opened.wait(min(timeout_s, self._block_s)):
-                self._opened.clear()
+            self._opened.clear()
+            if self._capture or self._opened.wait(min(timeout_s, self._block_s)):
                 return _NOTHING
             if self._obstacle:
                 self._fail(self._obstacle)

@@ -116,6 +116,17 @@ def test_a_sample_that_is_no_number_is_lost_audio(system, value):
     assert block.lost and np.isfinite(block.samples).all()
 
 
+def test_the_first_read_after_a_device_has_gone_tells_of_it(system):
+    with Microphone("jabra", 16_000) as microphone:
+        opened(system, microphone)
+        system.cards, closed = [], threading.Event()
+        system.streams[0].close = closed.set
+        system.streams[0].finished_callback()
+        until(closed.is_set)
+        microphone.read(0)
+        assert microphone.fault
+
+
 def test_a_replugged_headset_is_found_under_its_new_number(system):
     with Microphone("Jabra EVOLVE 20: USB Audio (hw:1,0)", 16_000) as microphone:
         opened(system, microphone)
