@@ -110,7 +110,7 @@ class _Network:
         def arcs_of(edge: _Edge) -> tuple[list[tuple[Label, int]], int]:
             end, word, own_weight, own_tags = edge
             arcs, tag_count, word_odds = [], 0, odds(word)
-            for target, _, log_weight, tags in self._landings(end):
+            for target, _, log_weight, tags in self._landed.get(end) or self._landings(end):
                 if target not in numbers:
                     numbers[target] = len(states)
                     states.append(target)
@@ -246,28 +246,36 @@ class _Network:
         """What can come next. Of two empty ways to one state, the heavier or the first counts."""
         words, final, hubs, seen = [], None, [], set()
         # Later entries win ties, which makes this a depth-first walk in the order of writing.
+        # Most edges weigh nothing, so what they lead to is next, and need not pass the heap.
         heap: list[tuple[float, int, int, tuple[Tag, ...]]] = [(0.0, 0, start, ())]
-        states, turn, steps = self._states, 0, 0
-        while heap:
-            cost, _, state, tags = heappop(heap)
+        stack: list[tuple[int, tuple[Tag, ...]]] = []
+        states, widths, turn, steps, weight = self._states, self._widths, 0, 0, 0.0
+        while stack or heap:
+            if stack:
+                state, tags = stack.pop()
+            else:
+                cost, _, state, tags = heappop(heap)
+                weight = 0.0 - cost
             if state in seen:
                 continue
             seen.add(state)
-            if state != start and 0 < hub_words <= self._widths.get(state, 0):
-                hubs.append((state, "", 0.0 - cost, tags))
+            if state in widths and state != start and 0 < hub_words <= widths[state]:
+                hubs.append((state, "", weight, tags))
                 continue
             if state == _END:
-                final = Final(0.0 - cost, tags)
+                final = Final(weight, tags)
             edges = states[state]
             steps += len(edges) * (1 + len(tags))
             if steps > MAX_STEPS:
                 break
-            for target, word, log_weight, own_tags in reversed(edges):
-                turn += 1
+            for target, word, log_weight, own_tags in edges[::-1]:
                 if word:
-                    words.append((target, word, 0.0 - cost, tags))
-                elif target not in seen:
-                    heappush(heap, (cost - log_weight, -turn, target, tags + own_tags))
+                    words.append((target, word, weight, tags))
+                elif not log_weight:
+                    stack.append((target, tags + own_tags))
+                else:
+                    turn += 1
+                    heappush(heap, (-weight - log_weight, -turn, target, tags + own_tags))
         self._spend(steps)
         return _Onward(words, final, hubs)
 

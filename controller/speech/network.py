@@ -175,7 +175,7 @@ def _rows(
     words["score"] = _column(graph.arcs, 3, float) + decoding.word_score
     words["times"], words["plus"] = (_column(meanings, field, np.uint32) for field in (0, 1))
     arcs, spelt = places.T
-    rows = own.take(arcs)
+    rows: NDArray[np.void] = own.take(arcs)
     _, fewest, log_steps, deviations = lengths.T
     rows["min_frames"], rows["log_frames"] = fewest[spelt], log_steps[spelt]
     rows["stiffness"] = (decoding.duration_weight / (2 * np.square(deviations)))[spelt]

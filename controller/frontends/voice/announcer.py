@@ -28,7 +28,7 @@ class Announcer:
         self._unspeakable = {
             fold(arc.word)
             for arc in graph.arcs
-            if arc.source == 0 or arc.target in graph.finals
+            if arc.tags and (arc.source == 0 or arc.target in graph.finals)
             if any(tag[:2] == ("verb", "stop") for tag in arc.tags)
         }
         self._fault, self._fault_at = "", -math.inf
