@@ -134,7 +134,7 @@ class Interpreter:
             self._draft.add(Wait(device.name, command.amount), say.WAIT, seconds=command.amount)
         elif verb == "save":
             teach(self._draft, device, command.pose)
-        elif verb == "home" or command.pose:
+        elif verb == "home" or command.pose is not None:
             go_to_pose(self._draft, command, device, named, pace)
         elif verb == "zero":
             zero(self._draft, device, named, pace)
@@ -142,6 +142,9 @@ class Interpreter:
             again(self._draft, device, named)
         elif verb == "undo" and command.said <= {"verb", "speed"}:
             undo(self._draft, command, device, named, pace)
+        elif verb == "set" and command.amount == 0 and (slide := _slide_among(named, device)):
+            # To a machinist, "set x to zero" may well be said of the readout.
+            raise self._refusal(say.MOVE_OR_ZERO, joint=slide.name)
         elif not named and not aiming.direction and self._is_all_to_centre(command, device):
             joints = [joint for joint in device.joints if not joint.on_wheels]
             if not joints:
@@ -308,6 +311,11 @@ def _joined_by_and(commands: Sequence[Command]) -> list[list[Command]]:
             groups.append([])
         groups[-1].append(command)
     return groups
+
+
+def _slide_among(named: Joint | None, device: Device) -> Joint | None:
+    joints = [named] if named else device.joints
+    return next((joint for joint in joints if joint.names and joint.unit != "degree"), None)
 
 
 def _without_idle_back(command: Command, device: Device) -> Command:

@@ -10,6 +10,7 @@ from typing import Any
 
 from controller.errors import InputError
 from controller.language.slots import CLAUSES
+from controller.language.words import fold
 from controller.replies import sentences as say
 
 MAX_DEVICE_NUMBER = 16
@@ -42,13 +43,13 @@ KNOWN_VALUES: Mapping[str, tuple[str, ...]] = {
 }
 NAMES = ("device", "joint", "pose", "routine")
 SLOTS = (*KNOWN_VALUES, *NAMES, "number", "amount", "answer", "negated", "remark")
-# What people write for a slot that says how far or which way.
+# What people write for a slot that says how far or which way, folded.
 _MEANT_FOR_A_MOVE = {
     "to", "by", "angle", "degree", "degrees", "deg", "distance", "position", "target", "goal",
     "goals", "step", "steps", "value", "dir", "axis", "delta", "offset", "cm", "mm", "side",
     "amt", "qty", "dist", "motor", "servo", "absolute", "relative", "quantity", "velocity",
-    "direcao", "direção", "sentido", "quantidade", "valor", "grau", "graus", "angulo", "ângulo",
-    "distancia", "distância", "passo", "passos", "posicao", "posição", "eixo", "velocidade",
+    "direcao", "sentido", "quantidade", "valor", "grau", "graus", "angulo", "distancia", "passo",
+    "passos", "posicao", "eixo", "velocidade",
 }  # fmt: skip
 
 
@@ -118,8 +119,10 @@ def commands_of(slots: Mapping[str, object], language: str) -> list[Command]:
         numbered = re.fullmatch(r"(\w+)\.([0-9]{1,3})", str(key))
         slot, count = (numbered[1], int(numbered[2])) if numbered else (str(key), 1)
         clauses.setdefault(count, {})[slot] = value
-        if slot in ("negated", "remark"):
-            raise Refusal((say.NEGATED if slot == "negated" else say.REMARK)(language))
+        if slot == "negated":
+            raise Refusal(say.NEGATED(language))
+        if slot == "remark":
+            raise Refusal((say.TOO_BRIEF if value == "brief" else say.REMARK)(language))
     if len(clauses) > MAX_CLAUSES:
         raise Refusal(say.TOO_MANY_CLAUSES(language, count=MAX_CLAUSES))
     commands: list[Command] = []
@@ -256,7 +259,7 @@ def _refuse_strays(slots: Mapping[str, object], language: str) -> None:
         word = key.casefold()[:40]
         close = get_close_matches(word, SLOTS, n=1, cutoff=0.82)
         close += [slot for slot in SLOTS if sorted(slot) == sorted(word)]
-        if close or word in _MEANT_FOR_A_MOVE:
+        if close or fold(word) in _MEANT_FOR_A_MOVE:
             raise Refusal(
                 say.UNKNOWN_SLOT(language, slot=key[:40], known=", ".join(close[:1] or SLOTS))
             )

@@ -48,6 +48,10 @@ TO_OR_BY = Reply(
     'is that "to {amount}" or "by {amount}"? Say which.',
     'é "até {amount}", ou {amount} para algum lado? Diga qual.',
 )
+MOVE_OR_ZERO = Reply(
+    'is that a move, or a new work zero? Say "move {joint} to zero" or "zero {joint}".',
+    'é um movimento, ou um novo zero peça? Diga "leva o {joint} pro zero" ou "zera o {joint}".',
+)
 LIES_THE_OTHER_WAY = Reply(
     "from where {joint} is, that place lies the other way. Say it without a direction.",
     "de onde {joint} está, esse lugar fica para o outro lado. Diga sem a direção.",

@@ -75,6 +75,10 @@ UNKNOWN_SLOT = Reply(
 )
 NEGATED = Reply("that says what not to do.", "isso diz o que não fazer.")
 REMARK = Reply("that is a remark, and no command.", "isso é um comentário, e não um comando.")
+TOO_BRIEF = Reply(
+    'that word alone may be mere talk. Say it with a verb, such as "go".',
+    'essa palavra sozinha pode ser só conversa. Diga com um verbo, como "vai pra".',
+)
 LONE_NUMBER = Reply(
     "the {amount} stands alone. Say its joint or its direction too.",
     "o {amount} ficou sozinho. Diga também a junta ou a direção.",
