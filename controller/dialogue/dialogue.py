@@ -8,7 +8,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from math import inf, isfinite
+from math import inf
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from controller.dialogue.draft import Intent, named_device
@@ -140,9 +141,10 @@ class Dialogue:
             if None not in joints and len(set(joints)) < len(joints):
                 raise Refusal(say.BAD_GOALS(self._language))
             scales = [MM_PER_UNIT.get(joint.unit, inf) for joint in joints if joint]
-            pace = Pace() if speed is None else Pace(1.0, speed, speed * min(scales, default=1))
+            rate = inf if speed is None else float(speed)
+            pace = Pace(1.0, rate, rate * min(scales, default=1))
             aims: dict[str, To | By] = {
-                str(n): (By if relative else To)(at) for n, at in goals.items()
+                str(n): (By if relative else To)(float(at)) for n, at in goals.items()
             }
             return interpreter.goals(found, aims, pace)
 
@@ -396,9 +398,10 @@ def _device_of(intent: Intent) -> str | None:
 
 
 def _is_number(value: object) -> bool:
-    return (
-        isinstance(value, int | float)
-        and not isinstance(value, bool)
-        and abs(value) < 1e300
-        and isfinite(value)
-    )
+    """NumPy's count too."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        return False
+    try:
+        return abs(float(value)) < 1e300
+    except OverflowError:
+        return False

@@ -26,10 +26,8 @@ MAX_POSE_NAME = 40
 def go_to_pose(
     draft: Draft, command: Command, device: Device, named: Joint | None, pace: Pace
 ) -> None:
-    poses, name = (
-        draft.station.poses.of(device),
-        pose_name(draft.station, device, command.pose or "home"),
-    )
+    wanted = "home" if command.pose is None else command.pose
+    poses, name = draft.station.poses.of(device), pose_name(draft.station, device, wanted)
     if command.said - {"verb", "pose", "aim", "speed"} or (
         command.verb in ("raise", "lower", "zero") and named
     ):
@@ -46,9 +44,8 @@ def go_to_pose(
         draft.intent.asks = True
         return
     if not name or not poses[name]:
-        wanted = name or command.pose or "home"
         if name or wanted in NUMBERED_POSES:
-            raise draft.refusal(say.NOT_TAUGHT, pose=wanted)
+            raise draft.refusal(say.NOT_TAUGHT, pose=name or wanted)
         raise draft.refusal(
             say.NO_SUCH_POSE, device=device.name, poses=", ".join(poses) or "1 - 20"
         )

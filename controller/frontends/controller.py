@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Self
 
 from controller.dialogue.dialogue import Dialogue
 from controller.dialogue.events import Event, Slots, Verdict
 from controller.dialogue.station import Station
+from controller.errors import ConfigError
 from controller.motion.reports import Positions, State
 from controller.rig.settings import Rig
 
 if TYPE_CHECKING:
     from controller.speech.recognition import Recognition
+
+
+class WrongType(ConfigError, TypeError):
+    """An argument of a kind that the call does not take. Nothing has moved."""
 
 
 class Controller:
@@ -30,6 +36,7 @@ class Controller:
         dry_run: bool = False,
         on_event: Callable[[Event], object] | None = None,
     ) -> None:
+        _require_rig(rig)
         self._station = Station(rig, simulate, dry_run)
         self._dialogue = Dialogue(self._station, "python")
         if on_event:
@@ -50,16 +57,21 @@ class Controller:
 
     def subscribe(self, receiver: Callable[[Event], object]) -> Callable[[], None]:
         """It gets every event in order, on a thread of its own. Returns what ends that."""
+        _require(callable(receiver), receiver, "a function that takes one event")
         return self._station.subscribe(receiver)
 
     def say(self, text: str) -> Verdict:
+        _require(isinstance(text, str), text, "the sentence as a str")
         return self._dialogue.say(text)
 
     def hear(self, recognition: Recognition) -> Verdict:
         """Act on an utterance if the recogniser accepted it. Either way, it is reported."""
+        _require(hasattr(recognition, "heard"), recognition, "a Recognition, or use say() for text")
         return self._dialogue.hear(recognition)
 
     def submit(self, slots: Slots, text: str = "", confidence: float | None = None) -> Verdict:
+        _require(isinstance(slots, Mapping), slots, 'slots such as {"verb": "open"}')
+        _require(isinstance(confidence, Real | None), confidence, "the confidence as a number")
         return self._dialogue.submit(slots, text, confidence)
 
     def refuse(
@@ -76,21 +88,24 @@ class Controller:
         self, goals: Mapping[str, float], *, device: str | None = None, speed: float | None = None
     ) -> Verdict:
         """Joints by name, each in its own unit. They arrive together, and none exceeds `speed`."""
+        _require_goals(goals)
         return self._dialogue.move(goals, device, speed)
 
     def move_by(
         self, shifts: Mapping[str, float], *, device: str | None = None, speed: float | None = None
     ) -> Verdict:
+        _require_goals(shifts)
         return self._dialogue.move(shifts, device, speed, relative=True)
 
     def go_to_pose(self, name: str | int, *, device: str | None = None) -> Verdict:
-        return self._dialogue.submit({"pose": str(name)} | ({"device": device} if device else {}))
+        return self._dialogue.submit({"pose": _pose(name)} | ({"device": device} if device else {}))
 
     def save_pose(self, name: str | int, *, device: str | None = None) -> Verdict:
-        return self._dialogue.teach(str(name), device)
+        return self._dialogue.teach(_pose(name), device)
 
     def confirm(self, verdict: Verdict) -> Verdict:
         """The yes to a verdict that is pending."""
+        _require(isinstance(verdict, Verdict), verdict, "the verdict that is pending")
         return self._dialogue.confirm(verdict.number)
 
     def stop_all(self) -> Verdict:
@@ -99,10 +114,12 @@ class Controller:
 
     def reload(self, rig: Rig) -> None:
         """Stop motion, and go on with another rig. Links that it has unchanged are left alone."""
+        _require_rig(rig)
         self._station.reload(rig)
 
     def wait_idle(self, timeout_s: float | None = None) -> bool:
         """Wait until each link has been tried, all commands have ended, and events are out."""
+        _require(isinstance(timeout_s, Real | None), timeout_s, "seconds as a number, or None")
         return self._station.wait_idle(timeout_s)
 
     @property
@@ -136,3 +153,22 @@ class Controller:
     def healthy(self) -> bool:
         """Every link's thread still turns, connected or not. Feed a watchdog only then."""
         return self._station.machine.healthy
+
+
+def _require(fits: bool, value: object, wanted: str) -> None:
+    if not fits:
+        raise WrongType(f"Give {wanted}. This is of type {type(value).__name__}.")
+
+
+def _require_rig(rig: object) -> None:
+    _require(isinstance(rig, Rig), rig, "what load_rig(path) returns")
+
+
+def _require_goals(goals: object) -> None:
+    _require(isinstance(goals, Mapping), goals, 'joints by name, such as {"elbow": 10}')
+
+
+def _pose(name: object) -> str:
+    is_name = isinstance(name, str | Integral) and not isinstance(name, bool)
+    _require(is_name, name, "the pose's name as a str, or its number as an int")
+    return str(name)

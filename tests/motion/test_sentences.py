@@ -6,6 +6,7 @@ import shutil
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -151,6 +152,29 @@ def test_python_goals_are_strict_and_all_or_nothing(arm, goals):
         assert controller.move_to(goals).status == "refused"
         controller.wait_idle()
         assert not any(controller.positions["arm"].values())
+
+
+def test_python_goals_may_be_numpys_numbers(arm):
+    with Controller(load_rig(arm), dry_run=True) as controller:
+        controller.wait_idle()
+        verdict = controller.move_to(
+            {"elbow": np.float32(5), "base": np.int64(7)}, speed=np.int8(99)
+        )
+        assert verdict.accepted and controller.wait_idle()
+        assert json.dumps(controller.positions) and controller.positions["arm"]["base"] == approx(7)
+
+
+@pytest.mark.parametrize(
+    "call, argument",
+    [("say", b"open"), ("move_to", [("elbow", 5)]), ("move_by", None), ("go_to_pose", 2.0),
+     ("save_pose", None), ("confirm", 3), ("hear", "open"), ("submit", "open"), ("subscribe", 3),
+     ("wait_idle", "3"), ("reload", "rig.yaml")],
+)  # fmt: skip
+def test_a_wrong_type_is_told_what_to_give(arm, call, argument):
+    with Controller(load_rig(arm), dry_run=True) as controller:
+        with pytest.raises(ServozError, match=f"^Give .* {type(argument).__name__}"):
+            getattr(controller, call)(argument)
+        assert not controller.go_to_pose("").accepted  # which is not the home pose
 
 
 def test_a_name_never_takes_a_stop_word(arm):
