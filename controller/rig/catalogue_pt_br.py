@@ -1,4 +1,4 @@
-"""The rig file's errors, `check` and `doctor` in Brazilian Portuguese; see translation.py."""
+"""The rig file's errors, `scan`, `check` and `doctor` in Brazilian Portuguese; see translation.py."""
 
 # ruff: noqa: E501
 
@@ -370,6 +370,45 @@ MESSAGES = {
     "the input device has gone": "o dispositivo de entrada sumiu",
     "{} has no line {:n}": "{} não tem a linha {}",
     "no readable input device of that name has {}": "nenhum dispositivo de entrada legível com esse nome tem {}",
+    # `scan`
+    "{} exists, and scan replaces no file.": "{} já existe, e o scan não substitui arquivos.",
+    "{} exists and was left as it is.": "{} já existe, e ficou como estava.",
+    "Give --out a new name.": "Dê um nome novo em --out.",
+    "{}: cannot write: {}.": "{}: não dá para gravar: {}.",
+    "Give another --out.": "Dê outro --out.",
+    "Say what is on the port with --protocol: {}.": "Diga o que há na porta com --protocol: {}.",
+    "Wrote {}.": "{} foi gravado.",
+    "Read it, then run: servoz check --config {}": "Leia-o, e depois rode: servoz check --config {}",
+    "Set its limits, then run: servoz check --config {}": "Ajuste os limites, e depois rode: servoz check --config {}",
+    "Next: servoz scan PORT --protocol {}": "A seguir: servoz scan PORTA --protocol {}",
+    "There is no serial port.": "Não há porta serial.",
+    "Plug in the adapter or the board.": "Conecte o adaptador ou a placa.",
+    "Asking {} at {} baud...": "Consultando {} a {} baud...",
+    "Nothing on {} answers as {} at {} baud.": "Nada em {} responde como {} a {} baud.",
+    "Check the power and the wiring, or try another --baud.": "Confira a alimentação e os fios, ou tente outro --baud.",
+    "Servos that share an id drown each other.": "Servos com o mesmo id abafam um ao outro.",
+    "This board cannot tell where a servo is plugged in.": "Esta placa não sabe onde há um servo ligado.",
+    "The file assumes one servo with id {}: change that if it is elsewhere.": "O arquivo supõe um servo com id {}: mude isso se ele estiver em outro.",
+    "A LeRobot arm is on feetech or dynamixel.": "Um braço do LeRobot usa feetech ou dynamixel.",
+    "Change --protocol.": "Mude o --protocol.",
+    '"{}" is no joint of the arm, and is left out.': '"{}" não é uma junta do braço, e fica de fora.',
+    "The file assumes the port {}.": "O arquivo supõe a porta {}.",
+    "`servoz scan` lists the ports.": "`servoz scan` lista as portas.",
+    "Servo {} ({}) does not answer.": "O servo {} ({}) não responde.",
+    "Check its cable and its id.": "Confira o cabo e o id dele.",
+    # `scan`: LeRobot's file
+    "{}: cannot read the calibration file: {}.": "{}: não dá para ler o arquivo de calibração: {}.",
+    "line {:n} is not valid JSON.": "a linha {} não é JSON válido.",
+    "Give the file that LeRobot wrote under {}.": "Indique o arquivo que o LeRobot gravou em {}.",
+    "this is LeRobot's older layout, which holds no limits.": "este é o formato antigo do LeRobot, que não guarda limites.",
+    "Upgrade LeRobot, and run lerobot-calibrate.": "Atualize o LeRobot, e rode lerobot-calibrate.",
+    "this is not the calibration of a LeRobot arm.": "esta não é a calibração de um braço do LeRobot.",
+    "two of its motors have the same id.": "dois dos motores têm o mesmo id.",
+    "Run lerobot-setup-motors.": "Rode lerobot-setup-motors.",
+    "{} spans a whole turn, so its count wrapped.": "{} cobre uma volta inteira: a contagem deu a volta.",
+    "{} has no range: it was not moved.": "{} não tem curso: não foi movido.",
+    '"{}" of {} must be a whole number from 0 to {}.': '"{}" de {} deve ser um número inteiro de 0 a {}.',
+    "Run lerobot-calibrate again, with every joint in mid-range at the start.": "Rode lerobot-calibrate de novo, começando com cada junta no meio do curso.",
     # `doctor`: the sound
     "microphone": "microfone",
     "recognition": "reconhecimento",

@@ -48,7 +48,7 @@ def scan(tmp_path):
 )
 def test_the_arm_is_written_with_no_port_and_obeys(scan, language, names, words):
     status, errors, rig = scan(calibration(), "--language", language)
-    assert status == 0 and "assumes the port" in errors
+    assert status == 0 and "/dev/ttyACM0" in errors
     arm = rig.default_device
     assert [joint.name for joint in arm.joints] == names.split()
     for joint, (low, high) in zip(arm.motors, RANGES.values(), strict=True):

@@ -132,3 +132,24 @@ def test_doctor_misses_the_second_opinion_only_where_it_is_set(monkeypatch, tmp_
     assert not list(doctor.check_second_opinion("off"))
     (finding,) = doctor.check_second_opinion("doubt")
     assert finding.status == "FAIL" and "servoz second-opinion install" in finding.text
+
+
+@pytest.mark.parametrize(
+    "calibration",
+    [
+        None,
+        "{",
+        '{"homing_offset": []}',
+        '{"elbow_flex": {"id": 3, "range_min": 9, "range_max": 9}}',
+        '{"elbow_flex": {"id": 3, "range_min": 0, "range_max": 4095}}',
+        '{"elbow_flex": {"id": "3"}}',
+        '{"elbow_flex": {"id": 3, "range_min": 900, "range_max": 3000}, "wheel": {}}',
+    ],
+)
+def test_scan_speaks_portuguese_only_when_asked_to(tmp_path, calibration):
+    if calibration:
+        (tmp_path / "arm.json").write_text(calibration)
+    scan = "scan", tmp_path / "absent", "--calibration", tmp_path / "arm.json", "--out"
+    assert english_in(run(*scan, tmp_path / "a.yaml")[2])
+    errors = run(*scan, tmp_path / "b.yaml", "--language", "pt-BR")[2]
+    assert errors and not english_in(errors.replace("No such file or directory", "")), errors
