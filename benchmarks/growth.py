@@ -6,6 +6,7 @@ python -m benchmarks.growth
 from __future__ import annotations
 
 import itertools
+import os
 import random
 import tempfile
 import time
@@ -49,6 +50,7 @@ def measure(words: int, samples: Samples, folder: Path) -> None:
 
 
 def main() -> None:
+    os.environ["SERVOZ_CACHE"] = ""  # each load is a first one
     samples = read_audio(CLIP, RATE)[0]
     print("words  seconds  ms to load  ms for each second   MiB")
     with tempfile.TemporaryDirectory() as folder:

@@ -32,6 +32,10 @@ from tests.service.running import RIG, Running
 RATE = 16_000
 SOUND_DB = 30  # the last sound is the last 10 ms within this much of the loudest
 LISTENING = f"listening: {{microphone: {NAME}, tones: false}}\n"
+ARM = (Path(__file__).parents[1] / "examples/so-101.yaml").read_text("utf-8")
+ARM = ARM.replace("/dev/ttyACM0", "PORT")
+ARM_CLIP = CLIPS[0].with_name("en-raise.opus")
+KEPT_S = 28
 
 
 def goal_time(servos: Simulator) -> float | None:
@@ -102,22 +106,40 @@ def hands_free(microphone: VirtualMicrophone, commands: dict[str, Samples], trie
                 delays[name].append(sent_at - sound_at)
         for name, measured in delays.items():
             report(f"Last sound to goal packet, hands-free, {name}", measured, tries)
-        print(f"Peak memory of run: {run.status('VmHWM') / 1024:.1f} MiB")
 
 
-def start_and_idle(microphone: VirtualMicrophone, tries: int, idle_s: float) -> None:
-    starts = []
-    for attempt in range(tries):
-        with Running(microphone.env, extra=LISTENING, terminal=True) as run:
+def starts(microphone: VirtualMicrophone, tries: int) -> None:
+    """A first start has no cache."""
+    delays: dict[str, list[float]] = {"First start": [], "Start": []}
+    for _ in range(tries):
+        with tempfile.TemporaryDirectory() as cache:
+            for measured in delays.values():
+                env = microphone.env | {"SERVOZ_CACHE": cache}
+                with Running(env, extra=LISTENING, terminal=True, rig_text=ARM) as run:
+                    run.until_ready()
+                    measured.append(time.monotonic() - run.started_at)
+    for name, measured in delays.items():
+        report(f"{name} of the arm, to the first block of audio", measured, tries)
+
+
+def idle_and_memory(microphone: VirtualMicrophone, idle_s: float) -> None:
+    """The peak comes after a command, and after the half minute of audio that is kept."""
+    for name, text, clip in (("one servo", "", CLIPS[0]), ("the arm", ARM, ARM_CLIP)):
+        with Running(microphone.env, extra=LISTENING, rig_text=text) as warm_up:
+            warm_up.until_ready()
+        with Running(microphone.env, extra=LISTENING, terminal=True, rig_text=text) as run:
             run.until_ready()
-            starts.append(time.monotonic() - run.started_at)
-            if attempt == 0:
-                time.sleep(1)
-                before_s = cpu_seconds(run.process.pid)
-                time.sleep(idle_s)
-                share = (cpu_seconds(run.process.pid) - before_s) / idle_s
-                print(f"Idle, with the button up: {share:.2%} of a core")
-    report("Start to the first block of audio", starts, tries)
+            time.sleep(1)
+            before_s = cpu_seconds(run.process.pid)
+            time.sleep(idle_s)
+            share = (cpu_seconds(run.process.pid) - before_s) / idle_s
+            run.type(b" ")
+            microphone.play(read_audio(clip, RATE)[0], RATE)
+            run.type(b" ")
+            run.until(lambda: run.verdicts)
+            time.sleep(max(2, run.started_at + KEPT_S - time.monotonic()))
+            print(f"Idle, with the button up, {name}: {share:.2%} of a core")
+            print(f"Peak memory of run, {name}: {run.status('VmHWM') / 1024:.1f} MiB")
 
 
 def cpu_seconds(pid: int) -> float:
@@ -148,15 +170,15 @@ def main(tries: int) -> None:
     paths = {"eleven words": CLIPS[0], "one word": CLIPS[2]}
     commands = {name: read_audio(path, RATE)[0] for name, path in paths.items()}
     after_release(commands, 20 * tries)
-    with VirtualMicrophone() as microphone, tempfile.TemporaryDirectory() as bytecode:
+    with VirtualMicrophone() as microphone, tempfile.TemporaryDirectory() as folder:
         # An installed program starts from compiled bytecode.
         microphone.env.pop("PYTHONDONTWRITEBYTECODE", None)
-        microphone.env.setdefault("PYTHONPYCACHEPREFIX", bytecode)
+        microphone.env.setdefault("PYTHONPYCACHEPREFIX", f"{folder}/bytecode")
+        microphone.env["SERVOZ_CACHE"] = f"{folder}/cache"
         microphone.plug()
-        with Running(microphone.env, extra=LISTENING) as warm_up:
-            warm_up.until_ready()
         hands_free(microphone, commands, tries)
-        start_and_idle(microphone, tries, idle_s=3 * tries)
+        idle_and_memory(microphone, idle_s=3 * tries)
+        starts(microphone, tries)
         failures(microphone)
 
 

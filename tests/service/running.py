@@ -39,7 +39,10 @@ def until(condition: Callable[[], object], what: Callable[[], object] = str) -> 
 
 
 class Running:
-    """`extra` is appended to the rig file. With `terminal`, `type` presses keys."""
+    """`extra` is appended to the rig file. With `terminal`, `type` presses keys.
+
+    A `rig_text` takes the place of RIG. Its one link is "bus", with PORT for its port.
+    """
 
     def __init__(
         self,
@@ -49,11 +52,14 @@ class Running:
         language: str = "pt-BR",
         speed: float = 300,
         terminal: bool = False,
+        rig_text: str = "",
     ) -> None:
         self._cleanup = cleanup = ExitStack()
         self.folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
         self.config, port = self.folder / "rig.yaml", self.folder / "port"
-        self.config.write_text(RIG.format(language=language, port=port, speed=speed) + extra)
+        text = rig_text.replace("PORT", str(port))
+        text = text or RIG.format(language=language, port=port, speed=speed)
+        self.config.write_text(text + extra)
         rig = load_rig(self.config)
         self.servos = registry.create_simulator(rig.links["bus"], rig.channels("bus"))
         cleanup.enter_context(self.servos.serve(port))
