@@ -1,7 +1,7 @@
 """Hours of commands, silence and noise through `servoz run`, faster than real time; then the false
 moves in an hour of unrelated speech and noise.
 
-python -m benchmarks.soak --speech DIR [--hours 24] [--config RIG]...
+python -m benchmarks.soak --speech DIR [--hours 24] [--config RIG]... [--every N]
 """
 
 from __future__ import annotations
@@ -44,8 +44,9 @@ UNRELATED = {
 }
 
 
-def clips_of(speech: Path, suite: str) -> list[Samples]:
-    return [read_audio(row["path"], RATE)[0] for row in rows(speech / "suites" / f"{suite}.tsv")]
+def clips_of(speech: Path, suite: str, every: int = 1) -> list[Samples]:
+    listed = itertools.islice(rows(speech / "suites" / f"{suite}.tsv"), 0, None, every)
+    return [read_audio(row["path"], RATE)[0] for row in listed]
 
 
 def hiss(seconds: float) -> Samples:
@@ -119,13 +120,14 @@ def soak(speech: Path, hours: float) -> bool:
     return status == 0 and are_goals_right and is_flat
 
 
-def false_moves(speech: Path, rigs: Sequence[Rig]) -> None:
+def false_moves(speech: Path, rigs: Sequence[Rig], every: int) -> None:
     """Hands-free and at rest. A false move is an accepted sentence that the rig would carry out."""
     print("\n| Rig | Attention word | Hours | False moves an hour | False stops an hour |")
     print("| --- " * 5 + "|")
     gap = hiss(1.5)
     for rig in rigs:
-        clips = [clip for suite in UNRELATED[rig.language] for clip in clips_of(speech, suite)]
+        suites = UNRELATED[rig.language]
+        clips = [clip for suite in suites for clip in clips_of(speech, suite, every)]
         hours = sum(map(len, clips)) / RATE / 3600  # the gaps between the clips do not count
         for word in (None, ATTENTION[rig.language]):
             listening = replace(rig.listening, attention=word)
@@ -152,10 +154,11 @@ def false_moves(speech: Path, rigs: Sequence[Rig]) -> None:
     multiple=True,
     help="For the false moves; the demo's rig in both languages if absent.",
 )
-def main(speech: Path, hours: float, configs: tuple[Path, ...]) -> None:
+@click.option("--every", type=click.IntRange(1), default=1, help="Of so many unrelated clips, one.")
+def main(speech: Path, hours: float, configs: tuple[Path, ...], every: int) -> None:
     has_passed = soak(speech, hours) if hours else True
     demos = [replace(load_rig(DEMO_RIG), language=language) for language in UNRELATED]
-    false_moves(speech, [*map(load_rig, configs)] or demos)
+    false_moves(speech, [*map(load_rig, configs)] or demos, every)
     if not has_passed:
         raise SystemExit("The soak failed: run ended badly, a goal was wrong, or something grew.")
 

@@ -1,6 +1,6 @@
 """Stops that follow other words within 100 ms, and false stops in commands that hold none.
 
-python -m benchmarks.stops --speech DIR [--config RIG]...
+python -m benchmarks.stops --speech DIR [--only PART]... [--config RIG]...
 """
 
 from __future__ import annotations
@@ -34,6 +34,9 @@ OTHERS = {
     "en": ("halt", "wait", "hold it", "hold on", "freeze", "cancel", "abort", "enough"),
     "pt-BR": ("para", "parar", "pode parar", "chega", "espera", "cancela"),
 }
+REAL_WORDS = {"en-words": ("en", "stop"), "pt-portugal": ("pt-BR", "parar")}
+REAL_SENTENCES = ("en-grid", "en-coffee")
+PARTS = (*REAL_WORDS, *REAL_SENTENCES, *PLAIN)
 VARIANTS = ("", "+m1", "+m3", "+f2", "+f4")
 
 
@@ -161,26 +164,31 @@ def shares(recognizer: Recognizer, clips: Sequence[Samples], *kinds: str) -> lis
     ]
 
 
-def all_trials(speech: Path, configs: Iterable[Path], count: int) -> Iterator[Trials]:
-    yield real_words(speech, "en-words", "en", "stop")
-    yield real_sentences(speech, "en-grid")
-    yield real_sentences(speech, "en-coffee")
-    yield real_words(speech, "pt-portugal", "pt-BR", "parar")
-    for language in PLAIN:
-        yield from synthetic(language, Recognizer(language), count)
-    for config in configs:
-        with recognizer_of(load_rig(config)) as recognizer:
-            yield from synthetic(config.stem, recognizer, count)
+def all_trials(speech: Path, names: Iterable[str], count: int) -> Iterator[Trials]:
+    """Each name is a suite, a language or a rig file."""
+    for name in names:
+        if name in REAL_WORDS:
+            yield real_words(speech, name, *REAL_WORDS[name])
+        elif name in REAL_SENTENCES:
+            yield real_sentences(speech, name)
+        elif name in PLAIN:
+            yield from synthetic(name, Recognizer(name), count)
+        else:
+            with recognizer_of(load_rig(Path(name))) as recognizer:
+                yield from synthetic(Path(name).stem, recognizer, count)
 
 
 @click.command(help=__doc__)
 @click.option("--speech", type=click.Path(exists=True, path_type=Path), required=True)
-@click.option("--config", "configs", type=click.Path(exists=True, path_type=Path), multiple=True)
+@click.option(
+    "--only", type=click.Choice(PARTS), multiple=True, default=PARTS, help="And the rigs."
+)
+@click.option("--config", "configs", type=click.Path(exists=True), multiple=True)
 @click.option("--count", type=click.IntRange(1), default=200, help="Of synthetic sentences.")
-def main(speech: Path, configs: tuple[Path, ...], count: int) -> None:
+def main(speech: Path, only: tuple[str, ...], configs: tuple[str, ...], count: int) -> None:
     print("| Speech | With a stop | Stop, % | Move, % | Without | False stop, % | Accepted, % |")
     print("| --- " * 7 + "|")
-    for trials in all_trials(speech, configs, count):
+    for trials in all_trials(speech, only + configs, count):
         cells = (
             trials.name,
             len(trials.interrupted),

@@ -150,9 +150,23 @@ MUTANTS = (
     Mutant(
         "3: the stop spotter",
         "controller/listening/stop_spotter.py",
-        "if confidence > 0 and",
-        "if False and",
+        "if confidence >= self",
+        "if -1 >= self",
         "tests/listening stop",
+    ),
+    Mutant(
+        "3: a faint stop bars the move",
+        "controller/listening/stop_spotter.py",
+        "no_command > SUSPECT",
+        "False",
+        "tests/listening/test_stops.py faint",
+    ),
+    Mutant(
+        "3: so does a loud sound after the command",
+        "controller/listening/surroundings.py",
+        "if self._is_followed(first_s, last_s)",
+        "if False",
+        "tests/listening/test_segmenter.py loud",
     ),
     Mutant(
         "3: a stop overtakes what was said",

@@ -10,8 +10,9 @@ from controller.audio.resample import Samples, resample
 from controller.audio.ring import Ring
 from controller.listening.dropouts import LOOK_BACK_S, dropout_end_s
 from controller.listening.echo import is_echo
+from controller.listening.stop_evidence import Reading
 from controller.listening.stop_phrases import PLAIN_STOPS
-from controller.listening.stop_spotter import Reading, StopSpotter
+from controller.listening.stop_spotter import StopSpotter
 from controller.listening.utterance import Utterance
 from controller.replies import Reply
 from controller.replies import service as replies
@@ -20,7 +21,6 @@ from controller.speech.recognition import Recognition
 from controller.speech.recognizer import Progress, Recognizer
 
 _SURE = 0.8  # out of the blue, a stop with less confidence needs the spotter's word too
-_SUSPECT = 0.002  # too faint to be a stop, and still no time to start a move
 _SWALLOWED_S = 0.9  # hands-free, a gap this near the first sound may have held the sentence's head
 
 
@@ -52,10 +52,8 @@ class Judge:
         self, utterance: Utterance, progress: Progress, is_quiet: bool
     ) -> Recognition | None:
         is_command = progress.complete and not progress.is_stop
-        reading = Reading(
-            progress.words, progress.is_stop, is_command, utterance.pressed, self.moving
-        )
-        if not self._spotter.so_far(reading, is_quiet):
+        reading = Reading(progress.words, is_command, _SURE * progress.is_stop, not self.moving)
+        if not self._spotter.so_far(reading, utterance.pressed, self.moving, is_quiet):
             return None
         # The whole sentence may name a device, or give the word another sense: "until I say stop".
         return whole if is_stop(whole := self.verdict(utterance)) else None
@@ -96,16 +94,15 @@ class Judge:
             self.lost_s = max(self.lost_s, start / rate + end_s)
 
     def _vetted(self, utterance: Utterance, heard: Recognition) -> Recognition:
-        words = tuple(word.word for word in heard.words)
-        is_expected = utterance.pressed or (self.moving and not PLAIN_STOPS.isdisjoint(words))
+        reading = Reading.of(heard)
+        is_plain = not PLAIN_STOPS.isdisjoint(reading.words)
+        is_expected = utterance.pressed or (self.moving and is_plain)
         if is_stop(heard) and (is_expected or heard.confidence >= _SURE):
             stop = heard
         else:
-            is_command = heard.accepted and not heard.is_stop
-            reading = Reading(words, heard.is_stop, is_command, utterance.pressed, self.moving)
-            spotted = self._spotter.at_end(reading)
+            spotted = self._spotter.at_end(reading, utterance.pressed, self.moving)
             if not spotted:
-                may_stop = is_stop(heard) or (is_command and self._spotter.suspicion > _SUSPECT)
+                may_stop = is_stop(heard) or (heard.accepted and self._spotter.has_suspicion)
                 return self._refused(heard, replies.FAINT_STOP) if may_stop else heard
             stop = heard if is_stop(heard) else spotted
         if self._is_echo(utterance, stop):

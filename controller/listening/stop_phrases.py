@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from controller.language.graph import Arc, Tag, WordGraph
 
@@ -33,6 +33,14 @@ def stop_phrases(graph: WordGraph) -> list[Phrase]:
     covered = {words[-1] for words in found}
     found |= _reaching((arc for arc in lasts if arc.word not in covered), untagged, after_tags)
     return sorted(found, key=lambda words: (len(words), words))[:_MAX_PHRASES]
+
+
+def shares_of(phrases: Sequence[Phrase]) -> dict[Phrase, float]:
+    """How often each is expected. A plain stop is said as often as all the others together."""
+    counts = dict.fromkeys(phrases, 1)
+    if plain := [phrase for phrase in phrases if phrase[0] in PLAIN_STOPS]:
+        counts[min(plain)] = max(len(phrases) - 1, 1)  # "pare", if it has borrowed "stop" too
+    return {phrase: count / sum(counts.values()) for phrase, count in counts.items()}
 
 
 def _reaching(

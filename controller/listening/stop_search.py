@@ -16,9 +16,10 @@ from kernels.keywords import KeywordSearch
 from models.acoustic import Model, WordModel
 
 _MAX_VARIANTS = 16  # of one phrase's pronunciation
+_LEAST_RANK = -8.0  # no stop is believed below this, so the dearer evidence is not gathered
 _FADE_S, _PAUSE_S = 0.03, 0.18  # a word's last sound, and then the pause that sets it apart
 _LAST_MOMENT_S = 0.12
-_WORD_MODEL_DOUBT = 4.0  # it has no phones by which to tell a stop from a word that it lacks
+_DRAWN_OUT = 1.0  # a hit's last sound goes on while it costs no more than this
 
 
 class Hit(NamedTuple):
@@ -27,20 +28,26 @@ class Hit(NamedTuple):
     end: int
     gain: float  # its score less the free loop's
     fit: float  # the gain, on one scale for all models
+    rank: float  # the fit, and the log of the phrase's share
+
+    def overlaps(self, start: int, end: int) -> bool:
+        """By half of the shorter."""
+        shared = min(end, self.end) - max(start, self.start)
+        return 2 * shared >= min(end - start, self.end - self.start)
 
 
 class StopSearch:
-    """Keeps in `hits` every place where a phrase fits at least as well as its floor."""
+    """Keeps in `hits` the likeliest phrase of each place where one fits at all."""
 
-    def __init__(self, model: Model, spellings: Spellings, floors: Mapping[Phrase, float]) -> None:
+    def __init__(self, model: Model, spellings: Spellings, shares: Mapping[Phrase, float]) -> None:
         units, decoding = model.units, model.decoding
         self._model, self._phrases, chains = model, list[Phrase](), []
-        for phrase in floors:
+        for phrase in shares:
             for variant in islice(product(*(spellings[word] for word in phrase)), _MAX_VARIANTS):
                 spans = (range(*units.starts[unit : unit + 2]) for unit in chain(*variant))
                 self._phrases.append(phrase)
                 chains.append(list(chain(*spans)))
-        self._floors = np.array([floors[phrase] for phrase in self._phrases])
+        self._priors = np.log([shares[phrase] for phrase in self._phrases])
         self._keywords = KeywordSearch(chains, units.transitions)
         firsts = np.isin(np.arange(units.starts[-1]), units.starts)
         self._loop = FreeLoop(units.moves, firsts, decoding.loop_score, decoding.jump_score)
@@ -68,13 +75,24 @@ class StopSearch:
             weights, steps = self._model.decoding.confidence, first_end - starts
             steps += np.arange(len(scores))[:, None]
             slope = weights.get("word.gain", self.scale)
-            fits = weights.get("word", 0.0) + slope * gains / np.sqrt(steps) - _WORD_MODEL_DOUBT
-        for row, column in zip(*np.nonzero(fits > self._floors), strict=True):
-            place = self._phrases[column], int(starts[row, column]), first_end + int(row)
-            self.hits.append(Hit(*place, float(gains[row, column]), float(fits[row, column])))
+            fits = weights.get("word", 0.0) + slope * gains / np.sqrt(steps)
+        ranks = fits + self._priors
+        for row in np.flatnonzero(ranks.max(axis=1, initial=-np.inf) > _LEAST_RANK).tolist():
+            column = int(ranks[row].argmax())
+            start, end = int(starts[row, column]), first_end + row
+            gain, fit, rank = (float(table[row, column]) for table in (gains, fits, ranks))
+            self._keep(Hit(self._phrases[column], start, end, gain, fit, rank))
         silence = scores[:, : self._model.units.sizes[0]].max(axis=1)
         self._sound += (-np.expm1((silence - scores.max(axis=1)) * (self.scale / 2))).tolist()
         self._scores.append(scores)
+
+    def _keep(self, hit: Hit) -> None:
+        if not (self.hits and self.hits[-1].overlaps(hit.start, hit.end)):
+            self.hits.append(hit)
+        elif hit.rank > self.hits[-1].rank:
+            self.hits[-1] = hit
+        elif hit.rank > self.hits[-1].rank - _DRAWN_OUT:
+            self.hits[-1] = hit._replace(rank=self.hits[-1].rank)
 
     @property
     def steps(self) -> int:
@@ -82,7 +100,8 @@ class StopSearch:
 
     @property
     def scores(self) -> Floats:
-        return np.concatenate(self._scores)
+        self._scores = [np.concatenate(self._scores)]
+        return self._scores[0]
 
     @property
     def ends_in_sound(self) -> bool:

@@ -7,10 +7,13 @@ import math
 from controller.listening.utterance import SOUND_S, Utterance
 from controller.replies import Reply
 from controller.replies import service as replies
+from controller.replies.speech import DOUBTS
 from controller.speech.endpoint import PAUSE_S, EndpointDetector
 from controller.speech.recognition import Recognition
 
 _STANDS_OUT_DB = 5.0
+_NEW_SOUND_DB = 15.0  # above what came before the sentence
+_NEXT_WORD_S = 0.7
 
 
 class Surroundings:
@@ -55,4 +58,11 @@ class Surroundings:
             return replies.TALKED_OVER
         if self._detector.loudness_db(first_s, last_s) < utterance.must_exceed_db:
             return replies.MID_SPEECH
-        return None
+        return DOUBTS["rest"] if self._is_followed(first_s, last_s) else None
+
+    def _is_followed(self, first_s: float, last_s: float) -> bool:
+        """By a new sound, as loud as the words. The model took it for noise; it may be a stop."""
+        loudness_db = self._detector.loudness_db
+        before_db = loudness_db(first_s - _NEXT_WORD_S, first_s - SOUND_S)
+        least_db = max(loudness_db(first_s, last_s) - _STANDS_OUT_DB, before_db + _NEW_SOUND_DB)
+        return loudness_db(last_s + SOUND_S, last_s + _NEXT_WORD_S) > least_db

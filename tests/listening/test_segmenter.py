@@ -107,6 +107,19 @@ def test_endless_talk_cannot_hide_a_stop(at):
         assert stop.end_s < at + 0.4 + 0.3
 
 
+def test_a_loud_sound_that_the_model_ignores_bars_the_command_before_it():
+    command = sound(2, "open")
+    assert obeyed(command, sound(0.1, "huh", 2)) == []
+    assert obeyed(command, sound(0.1, "huh", 2, level=0.02)) == ["open"]
+    assert obeyed(command, sound(0.1, ("huh", 0.03), 2)) == ["open"]  # a click
+
+
+def test_a_drawn_out_stop_is_not_taken_for_the_start_of_more_talk():
+    heard = play(sound(2, ("blah", 1), 0.25, ("stop", 0.9), 0.3, ("blah", 3)))
+    (stop,) = [one for one in heard if one.recognition.accepted]
+    assert stop.end_s < 4.5
+
+
 def test_a_stop_cancels_the_sentence_that_it_interrupts():
     assert obeyed(sound(2, "turn", 0.4, "stop", 3)) == ["stop"]
 

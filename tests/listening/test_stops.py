@@ -6,7 +6,8 @@ import pytest
 from controller.language.jsgf import parse_grammar
 from controller.listening.segmenter import Segmenter
 from controller.listening.sequels import Sequels
-from controller.listening.stop_phrases import stop_phrases
+from controller.listening.stop_evidence import StopWitness
+from controller.listening.stop_phrases import shares_of, stop_phrases
 from controller.listening.stop_spotter import StopSpotter
 from controller.speech.recognizer import Recognizer
 from tests.operator.voices import VOICES, hiss, needs_espeak, said
@@ -56,6 +57,12 @@ def obeyed(language, *parts, hands_free=True, rule=None):
 )
 def test_stop_phrases_come_from_the_tags(rule, expected):
     assert [" ".join(phrase) for phrase in stop_phrases(graph_of(rule))] == expected
+
+
+def test_the_plain_stop_is_expected_as_often_as_all_others():
+    shares = shares_of([("chega",), ("stop",), ("pare",)])
+    assert shares == {("pare",): 0.5, ("chega",): 0.25, ("stop",): 0.25}
+    assert shares_of([("halt",)]) == {("halt",): 1}
 
 
 @needs_espeak
@@ -115,9 +122,10 @@ def test_a_command_is_settled_once_it_leaves_nothing_to_a_default():
 
 
 @needs_espeak
-@pytest.mark.parametrize(("confidence", "moves"), [(0.0001, 1), (0.05, 0)])
-def test_a_stop_too_faint_to_obey_still_bars_the_move(monkeypatch, confidence, moves):
-    monkeypatch.setattr(StopSpotter, "_confidence", lambda *_: confidence)
+@pytest.mark.parametrize(("log_odds", "moves"), [(-5, 1), (-1, 0)])
+def test_a_stop_too_faint_to_obey_still_bars_the_move(monkeypatch, log_odds, moves):
+    monkeypatch.setattr(StopWitness, "evidence", lambda *_: {"bias": 1.0})
+    monkeypatch.setattr(StopSpotter, "_check", lambda *_: log_odds)
     heard = obeyed(
         "en", "move forward two stop", rule="move forward {verb=move} two stop | stop {verb=stop}"
     )
