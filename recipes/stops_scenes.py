@@ -185,7 +185,7 @@ class Scenes:
     def _placed(self, speech: Floats) -> Floats:
         samples = np.pad(speech, round(MARGIN_S * RATE))
         if self.random.random() < DISTORTED:
-            samples = self.surroundings.apply(samples) / 2
+            samples = self.surroundings.apply(samples) * np.float32(0.5)
         return samples + 3e-4 * self.surroundings.white[: len(samples)]
 
     def _source(self, language: str) -> str:

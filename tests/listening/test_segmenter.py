@@ -114,12 +114,6 @@ def test_a_loud_sound_that_the_model_ignores_bars_the_command_before_it():
     assert obeyed(command, sound(0.1, ("huh", 0.03), 2)) == ["open"]  # a click
 
 
-def test_a_drawn_out_stop_is_not_taken_for_the_start_of_more_talk():
-    heard = play(sound(2, ("blah", 1), 0.25, ("stop", 0.9), 0.3, ("blah", 3)))
-    (stop,) = [one for one in heard if one.recognition.accepted]
-    assert stop.end_s < 4.5
-
-
 def test_a_stop_cancels_the_sentence_that_it_interrupts():
     assert obeyed(sound(2, "turn", 0.4, "stop", 3)) == ["stop"]
 

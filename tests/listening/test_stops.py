@@ -8,6 +8,7 @@ from controller.listening.segmenter import Segmenter
 from controller.listening.sequels import Sequels
 from controller.listening.stop_evidence import StopWitness
 from controller.listening.stop_phrases import shares_of, stop_phrases
+from controller.listening.stop_search import StopSearch
 from controller.listening.stop_spotter import StopSpotter
 from controller.speech.recognizer import Recognizer
 from tests.operator.voices import VOICES, hiss, needs_espeak, said
@@ -57,6 +58,21 @@ def obeyed(language, *parts, hands_free=True, rule=None):
 )
 def test_stop_phrases_come_from_the_tags(rule, expected):
     assert [" ".join(phrase) for phrase in stop_phrases(graph_of(rule))] == expected
+
+
+def test_a_stops_last_sound_is_not_taken_for_more_speech():
+    recognizer = Recognizer("pt-BR", graph_of("pare {verb=stop}"))
+    starts = recognizer.model.units.starts
+    states = [
+        s for unit in recognizer.spellings["pare"][0] for s in range(*starts[unit : unit + 2])
+    ]
+    path = [0] * 5 + states + states[-1:] * 6 + [0] * 10
+    scores = np.full((len(path), starts[-1]), -20, np.float32)
+    scores[np.arange(len(path)), path] = 0
+    search = StopSearch(recognizer.model, recognizer.spellings, {("pare",): 1})
+    search.advance(scores)
+    (hit,) = search.hits
+    assert (hit.end, search.pause_after(hit)) == (len(path) - 10, 1)
 
 
 def test_the_plain_stop_is_expected_as_often_as_all_others():
