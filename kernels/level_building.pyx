@@ -106,9 +106,9 @@ cdef class LevelBuilding:
 
     def __cinit__(self, network, double beam, int crowd=1 << 30):
         network.check()
-        self.states, self.branches = network.states.copy(), network.branches.copy()
-        self.children, self.endings = network.children.copy(), network.endings.copy()
-        self.finals = network.finals.copy()
+        self.states, self.branches = _frozen(network.states), _frozen(network.branches)
+        self.children, self.endings = _frozen(network.children), _frozen(network.endings)
+        self.finals = _frozen(network.finals)
         self.beam, self.crowd = beam, crowd
         self.columns = int(network.states["output"].max()) + 1
         _allocate(&self.alive, self.states.shape[0])
@@ -297,6 +297,14 @@ cdef class LevelBuilding:
         if grown != NULL:
             self.records, self.record_capacity = <Record *>grown, capacity
         return grown != NULL
+
+
+cdef _frozen(array):
+    """What was checked must not change, and a copy of a large grammar would take megabytes."""
+    if not (array.flags.owndata and array.flags.c_contiguous):
+        array = array.copy()
+    array.flags.writeable = False
+    return array
 
 
 cdef _allocate(Places *places, Py_ssize_t count):

@@ -6,6 +6,8 @@ from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +68,7 @@ class Search:
         priced = replace(model, decoding=decoding)
         network, self._endings = compile_network(graph, spellings, meanings, priced)
         self._finals, self._spellings, self._model = graph.finals, spellings, model
-        self._choices = Counter(node for node, _ in {(arc.source, arc.word) for arc in graph.arcs})
+        self._choices = _choices(graph)
         self._silent_states = model.units.sizes[0]
         self._pauses = network.states["output"] < self._silent_states
         self._levels = LevelBuilding(
@@ -143,3 +145,10 @@ class Search:
         if level in self._finals:
             tags += self._finals[level].tags
         return Hypothesis(total, stretches, tags)
+
+
+def _choices(graph: WordGraph) -> Counter[int]:
+    """How many words leave each node."""
+    source = attrgetter("source")
+    nodes = groupby(sorted(graph.arcs, key=source), source)
+    return Counter({node: len({arc.word for arc in arcs}) for node, arcs in nodes})
