@@ -12,6 +12,7 @@ import numpy as np
 
 from controller.errors import ConfigError
 from controller.language.words import fold
+from controller.memory import return_freed_memory
 from controller.speech.second_opinion.published import library
 from controller.speech.second_opinion.spectrum import HOP, RATE, log_mel
 from controller.speech.second_opinion.store import find
@@ -42,6 +43,7 @@ class Whisper:
                 "Run: servoz second-opinion install"
             ) from None
         self.tokens = Tokens(path / "vocabulary.json")
+        return_freed_memory()
 
     def hear(self, samples: Floats, language: str) -> Hearing:
         """Mono samples at 16 kHz, of `MAX_S` at most. `language` is such as "en" or "pt-BR"."""
