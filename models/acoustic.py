@@ -19,6 +19,7 @@ Floats = NDArray[np.float32]
 
 IMPOSSIBLE = -1e4  # stands for the logarithm of zero, which a file cannot hold
 MAX_STATES = 100_000
+MAX_NEIGHBOURS = 128
 MAX_LAYERS = 128
 MAX_LAYER_VALUES = 16_384  # in one step
 MAX_PRODUCTS = 50_000_000  # in one step; the shipped networks need about 2 million
@@ -179,6 +180,17 @@ def quantised(
 
 
 @dataclass(frozen=True, eq=False)
+class Neighbours:
+    """A second last layer, which guesses the unit before the present one, and then the one after.
+
+    Its outputs are log odds, to be added to `log_priors`: [present unit, 2, units].
+    """
+
+    layer: Layer
+    log_priors: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class PhoneModel:
     """A network whose outputs, less `prior_scale` times the log priors, score phones' states."""
 
@@ -191,6 +203,7 @@ class PhoneModel:
     lookahead_steps: int
     log_priors: Floats
     prior_scale: float
+    neighbours: Neighbours | None = None
 
     def __post_init__(self) -> None:
         require(
@@ -201,6 +214,12 @@ class PhoneModel:
         _require_array(self.log_priors, self.units.transitions.shape[:1], "priors", top=100)
         require(self.shapes[-1] == (1, len(self.log_priors)), "its outputs are not its states")
         require(self.layers[-1].scales is not None, "its last layer is a filter")
+        if self.neighbours:
+            units, last, layer = len(self.units.names), self.layers[-1], self.neighbours.layer
+            _require_array(self.neighbours.log_priors, (units, 2, units), "neighbours", top=80)
+            fits = layer.weights.shape == (2 * units, *last.weights.shape[1:])
+            is_plain = not (last.shortcut or last.rectify) and layer.scales is not None
+            require(fits and is_plain and units <= MAX_NEIGHBOURS, "its neighbours do not fit")
 
     @property
     def step_s(self) -> float:

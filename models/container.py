@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAGIC = b"SERVOZ\r\n"
-VERSION = 1
+VERSION = 2  # which is 1 with a phone model's `neighbours`
 MAX_BYTES = 256 * 2**20
 MAX_HEADER_BYTES = 4 * 2**20
 
@@ -32,11 +32,11 @@ class ModelError(ValueError):
     """A model that cannot be used; the message says why."""
 
 
-def pack(header: object, arrays: Mapping[str, NDArray[Any]]) -> bytes:
+def pack(header: object, arrays: Mapping[str, NDArray[Any]], version: int = 1) -> bytes:
     listing = [[name, array.dtype.name, array.shape] for name, array in arrays.items()]
     text = json.dumps({"model": header, "arrays": listing}, allow_nan=False).encode()
     text += b" " * (-len(text) % 4)
-    data = bytearray(_PREFIX.pack(MAGIC, VERSION, len(text)) + text)
+    data = bytearray(_PREFIX.pack(MAGIC, version, len(text)) + text)
     for array in arrays.values():
         data += array.astype(_TYPES[array.dtype.name]).tobytes() + bytes(-array.nbytes % 4)
     return bytes(data + struct.pack("<I", zlib.crc32(data)))

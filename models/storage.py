@@ -9,13 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from models.acoustic import Decoding, Layer, Model, PhoneModel, Units, WordModel, require
+from models.acoustic import (
+    Decoding,
+    Layer,
+    Model,
+    Neighbours,
+    PhoneModel,
+    Units,
+    WordModel,
+    require,
+)
 from models.atomic import write_atomically
 from models.container import ModelError, pack, unpack
 from models.frontend import FrontEnd
 
 _KINDS: dict[str, type[Model]] = {"words": WordModel, "phones": PhoneModel}
-_PARTS = {"FrontEnd": FrontEnd, "Units": Units, "Decoding": Decoding, "Layer": Layer}
+_PARTS = {part.__name__: part for part in (FrontEnd, Units, Decoding, Layer, Neighbours)}
 
 
 def shipped_model(language: str) -> Path:
@@ -41,7 +50,9 @@ def model_to_bytes(model: Model) -> bytes:
         return value.item() if isinstance(value, np.generic) else value
 
     kind = next(name for name, cls in _KINDS.items() if isinstance(model, cls))
-    return pack({"kind": kind, **plain(model, "")}, arrays)
+    # An earlier servoz would ignore the neighbours, and misjudge every sentence without them.
+    version = 2 if isinstance(model, PhoneModel) and model.neighbours else 1
+    return pack({"kind": kind, **plain(model, "")}, arrays, version)
 
 
 def model_from_bytes(data: bytes) -> Model:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +16,13 @@ from kernels import network
 from kernels.arrays import Floats
 from kernels.gaussian import GaussianMixtures
 from kernels.vector import instruction_set
-from models.acoustic import Model, PhoneModel
+from models.acoustic import Layer, Model, PhoneModel
 from models.container import MAX_BYTES, ModelError
 from models.storage import model_from_bytes, shipped_model
+
+# See Network.doze_in_silence. With these, held-out speakers lose one step of speech in 2,000.
+DOZE_LEAD, DOZE_RISE, DOZE_LEVEL = 0.0, 1.5, -7.0
+_LEAST_BANDS = 20
 
 
 def load_model(path: str | Path | None, language: str = "pt-BR") -> Model:
@@ -33,18 +39,28 @@ def load_model(path: str | Path | None, language: str = "pt-BR") -> Model:
         ) from None
 
 
-def open_network(model: PhoneModel) -> network.Network:
-    """Feature frames in, scaled log likelihoods out (up to a constant for each step)."""
+class Sound(NamedTuple):
+    """What a model made of an utterance, with a row for each step."""
+
+    scores: Floats  # of the states
+    guesses: Floats  # of the neighbours, with no columns if the model makes none
+
+
+def open_network(model: PhoneModel, guesses: bool = False) -> network.Network:
+    """Feature frames in, scaled log likelihoods out (up to a constant for each step). With
+    `guesses`, those of the neighbours follow them.
+    """
+    *trunk, last = model.layers
+    last = replace(last, biases=last.biases - np.float32(model.prior_scale) * model.log_priors)
+    if guesses and model.neighbours:
+        last = _side_by_side(last, model.neighbours.layer)
     layers: list[network.Layer] = []
-    for layer, (positions, _) in zip(model.layers, model.shapes, strict=False):
-        biases = layer.biases
-        if len(layers) == len(model.layers) - 1:
-            biases = biases - np.float32(model.prior_scale) * model.log_priors
+    for layer, (positions, _) in zip((*trunk, last), model.shapes, strict=False):
         layers.append(
-            network.Depthwise(layer.weights, biases, layer.dilation)
+            network.Depthwise(layer.weights, layer.biases, layer.dilation)
             if layer.scales is None
             else network.Convolution(
-                layer.weights, layer.scales, biases, positions, layer.stride, layer.rectify
+                layer.weights, layer.scales, layer.biases, positions, layer.stride, layer.rectify
             )
         )
         if layer.shortcut:
@@ -53,6 +69,13 @@ def open_network(model: PhoneModel) -> network.Network:
     return network.Network(
         layers, model.stack, settings.deltas + 1, settings.bands, model.lookahead_steps
     )
+
+
+def _side_by_side(one: Layer, other: Layer) -> Layer:
+    assert one.scales is not None and other.scales is not None
+    pairs = (one.weights, other.weights), (one.biases, other.biases), (one.scales, other.scales)
+    weights, biases, scales = map(np.concatenate, pairs)
+    return Layer(weights, biases, scales, one.stride)
 
 
 class Scorer:
@@ -64,26 +87,48 @@ class Scorer:
         except ValueError as error:
             raise ConfigError(str(error)) from None
         self._front_end = open_front_end(model.front_end)
-        self._network = None
+        self._states, self._network = len(model.units.transitions), None
+        self._rows: list[Floats] = []
         if isinstance(model, PhoneModel):
-            self._network = open_network(model)
+            self._network = open_network(model, guesses=True)
             self._score = self._network.accept
+            if model.front_end.deltas and model.front_end.bands >= _LEAST_BANDS:
+                states = model.units.sizes[0], self._states
+                self._network.doze_in_silence(*states, DOZE_LEAD, DOZE_RISE, DOZE_LEVEL)
         else:
             self._score = GaussianMixtures(model.weights, model.means, model.variances).scores
 
     def reset(self) -> None:
         self._front_end.reset()
+        self._rows = []
         if self._network:
             self._network.reset()
 
     def accept(self, samples: Floats) -> Floats:
-        return self._score(self._front_end.accept(samples))
+        return self._kept(self._score(self._front_end.accept(samples)))
 
     def finish(self) -> Floats:
-        scores = self._score(self._front_end.finish())
-        return np.concatenate([scores, self._network.finish()]) if self._network else scores
+        rows = self._score(self._front_end.finish())
+        return self._kept(np.concatenate([rows, self._network.finish()]) if self._network else rows)
 
-    def scores_of(self, samples: Floats) -> Floats:
+    def sound(self) -> Sound:
+        """All that was scored since the last reset. Call `finish` first."""
+        rows = np.concatenate(self._rows)
+        return Sound(
+            np.ascontiguousarray(rows[:, : self._states]),
+            np.ascontiguousarray(rows[:, self._states :]),
+        )
+
+    def sound_of(self, samples: Floats) -> Sound:
         """One whole recording."""
         self.reset()
-        return np.concatenate([self.accept(samples), self.finish()])
+        self.accept(samples)
+        self.finish()
+        return self.sound()
+
+    def scores_of(self, samples: Floats) -> Floats:
+        return self.sound_of(samples).scores
+
+    def _kept(self, rows: Floats) -> Floats:
+        self._rows.append(rows)
+        return np.ascontiguousarray(rows[:, : self._states])

@@ -53,14 +53,19 @@ def wants_rivals(weights: Mapping[str, float]) -> bool:
     return "word.lead" in weights
 
 
-def case_for(best: Hypothesis, margin: float | None, contests: Sequence[Contest] = ()) -> Case:
+def case_for(
+    best: Hypothesis,
+    margin: float | None,
+    contests: Sequence[Contest] = (),
+    contexts: Sequence[float] = (),
+) -> Case:
     """`best` has a word or more, and is `margin` ahead of the next meaning, if there is one."""
     spoken = best.spoken
+    steps = sum([word.end - word.start for word in spoken])
     words = [word_evidence(word, len(spoken)) for word in spoken]
     whole = sentence_evidence(best, margin)
     if contests:
         places = [at for at, stretch in enumerate(best.stretches) if stretch.ending.arc]
-        steps = sum(word.end - word.start for word in spoken)
         for evidence, word, at in zip(words, spoken, places, strict=True):
             evidence |= _contest_evidence(word, contests, at)
             # Where all is muffled a poor fit says less, and among clear words it says more.
@@ -68,6 +73,10 @@ def case_for(best: Hypothesis, margin: float | None, contests: Sequence[Contest]
         whole["sentence"]["sentence.lead"] = sum(contests[at].lead for at in places) / steps
         pauses = (contest for at, contest in enumerate(contests) if at not in places)
         whole["rest"]["rest.decisive"] = math.log1p(sum(map(_threat, pauses)))
+    if contexts:
+        for evidence, word, gain in zip(words, spoken, contexts, strict=True):
+            evidence["word.context"] = gain / 3 / math.sqrt(word.end - word.start)
+        whole["sentence"]["sentence.context"] = sum(contexts) / steps
     return {"word": words} | {name: [evidence] for name, evidence in whole.items()}
 
 
@@ -121,7 +130,8 @@ def sentence_evidence(best: Hypothesis, margin: float | None) -> dict[str, Evide
     spoken = best.spoken
     steps = sum(word.end - word.start for word in spoken)
     gain = sum(word.gain for word in spoken)
-    left_over = -sum(min(s.gain, 0) for s in best.stretches if not s.ending.arc)
+    pauses = [stretch for stretch in best.stretches if not stretch.ending.arc]
+    left_over = -sum([min(pause.gain, 0) for pause in pauses])
     freedom = freedom_of(best)
     margin = MAX_MARGIN if margin is None else min(margin, MAX_MARGIN)
     return {
@@ -138,9 +148,16 @@ def sentence_evidence(best: Hypothesis, margin: float | None) -> dict[str, Evide
         "rest": {
             "rest": 1.0,
             "rest.gain": math.log1p(left_over),
+            # A mumbled word is no string of phones to the free loop, and still no clear silence.
+            "rest.voice": math.log1p(sum([pause.voice for pause in pauses])),
             "rest.share": left_over / (left_over + steps),
         },
-        "rival": {"rival": 1.0, "rival.margin": margin, "rival.freedom": freedom},
+        "rival": {
+            "rival": 1.0,
+            "rival.margin": margin,
+            "rival.root": math.sqrt(max(margin, 0)),
+            "rival.freedom": freedom,
+        },
     }
 
 

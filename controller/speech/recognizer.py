@@ -136,7 +136,6 @@ class Recognizer:
     def begin(self) -> None:
         self._scorer.reset()
         self._search.reset()
-        self._scores: list[Floats] = []
         self._audio: list[Floats] = []
         self._samples, self._lowest, self._highest = 0, np.inf, -np.inf
 
@@ -195,7 +194,6 @@ class Recognizer:
 
     def _advance(self, scores: Floats) -> None:
         self._search.advance(scores)
-        self._scores.append(scores)
         self.on_scores(scores)
 
     def _too_long(self) -> Recognition:
@@ -206,15 +204,17 @@ class Recognizer:
             reply = replies.LOST_AUDIO if lost_audio else replies.NO_SENTENCE
             return Recognition(False, reason=reply(self.language))
         rules = Rules(self.language, self.model.step_s, self.threshold, self.stop_threshold)
-        scores = np.concatenate(self._scores)
-        first = rules.recognition(self._examiner.examine(paths, self.spellings, scores), lost_audio)
+        sound = self._scorer.sound()
+        first = rules.recognition(self._examiner.examine(paths, self.spellings, sound), lost_audio)
         if self.handicap and not lost_audio and rules.hangs_on_rival(first):
-            paths = with_true_rival(self._search.paths_through(scores, MEANINGS), self.handicap)
-            first = rules.recognition(self._examiner.examine(paths, self.spellings, scores))
+            paths = with_true_rival(
+                self._search.paths_through(sound.scores, MEANINGS), self.handicap
+            )
+            first = rules.recognition(self._examiner.examine(paths, self.spellings, sound))
         if lost_audio or not (consult and self._adviser and self._adviser.is_wanted(first)):
             return first
         samples = np.concatenate(self._audio)
-        return self._adviser.reconsider(first, paths, samples, scores, rules, self.patience_s)
+        return self._adviser.reconsider(first, paths, samples, sound, rules, self.patience_s)
 
 
 def grammar_within(model: WordModel, language: str) -> WordGraph | str:

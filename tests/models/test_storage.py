@@ -17,12 +17,18 @@ from models.phones import LANGUAGE_PHONES
 from models.storage import model_from_bytes, model_to_bytes, save_model
 from tests.kernels.signals import babble
 from tests.models.hostile import NASTY, edited, is_usable, places, seal, unseal
-from tests.models.tiny import phone_model, random_filter, word_model
+from tests.models.tiny import (
+    model_with_neighbours,
+    phone_model,
+    random_filter,
+    random_units,
+    word_model,
+)
 
 STORED = Path(__file__).parents[1] / "stored" / "phones-v1.model"
 
 
-@pytest.fixture(params=[word_model, phone_model])
+@pytest.fixture(params=[word_model, phone_model, model_with_neighbours])
 def model(request):
     return request.param()
 
@@ -36,7 +42,8 @@ def test_a_saved_model_scores_as_it_did_and_saves_to_the_same_bytes(model, data,
     save_model(model, tmp_path / "m")
     loaded = load_model(tmp_path / "m")
     assert_array_equal(Scorer(loaded).scores_of(babble(0.3)), Scorer(model).scores_of(babble(0.3)))
-    assert model_to_bytes(loaded) == data == seal(*unseal(data))
+    version = 2 if getattr(model, "neighbours", None) else 1
+    assert model_to_bytes(loaded) == data == seal(*unseal(data), version)
 
 
 def test_a_phone_model_of_format_1_still_gives_its_scores():
@@ -48,6 +55,21 @@ def test_a_phone_model_of_format_1_still_gives_its_scores():
     by_plain_numpy = [0.29, 4.34, -5.18, 9.4, -3.11, -6.38, -3.26, -4.82, 0.83]
     assert_allclose(scores.mean(axis=0), by_plain_numpy, atol=0.05)
     assert is_usable(STORED.read_bytes())
+
+
+def test_a_phone_model_of_format_2_still_gives_its_scores_and_guesses():
+    model, samples = load_model(STORED.with_name("phones-v2.model")), babble(0.3)
+    guessing = replace(
+        model,
+        layers=(*model.layers[:-1], model.neighbours.layer),
+        units=random_units("abcde", (2,) * 5),
+        log_priors=np.zeros(10, np.float32),
+        neighbours=None,
+    )
+    sound = Scorer(model).sound_of(samples)
+    assert_array_equal(sound.scores, Scorer(load_model(STORED)).scores_of(samples))
+    assert_array_equal(sound.guesses, Scorer(guessing).scores_of(samples))
+    assert model.neighbours.log_priors.shape == (5, 2, 5)
 
 
 @pytest.mark.parametrize("language", LANGUAGE_PHONES)
@@ -124,8 +146,8 @@ def test_one_array_cannot_serve_many_layers():
 
 
 def test_a_later_format_asks_for_a_later_servoz(data):
-    with pytest.raises(ModelError, match="version 2, which needs a later servoz"):
-        model_from_bytes(seal(*unseal(data), version=2))
+    with pytest.raises(ModelError, match="version 3, which needs a later servoz"):
+        model_from_bytes(seal(*unseal(data), version=3))
 
 
 def test_a_pickle_is_never_run(tmp_path):

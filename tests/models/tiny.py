@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.acoustic import Decoding, Layer, PhoneModel, Units, WordModel, quantised
+from models.acoustic import Decoding, Layer, Neighbours, PhoneModel, Units, WordModel, quantised
 from models.frontend import PRESETS, SPECTRUM
 
 DECODING = Decoding(1e9, -0.5, 0.0, -3.0, -1e4, {"word": 1.0, "rival.margin": 0.5})
@@ -54,3 +54,9 @@ def phone_model(stack=2, lookahead_steps=3):
     return PhoneModel(
         "en", front_end, units, DECODING, layers, stack, lookahead_steps, log_priors, 0.7
     )
+
+
+def model_with_neighbours():
+    priors = np.float32(np.log(np.random.default_rng(0).dirichlet(np.ones(5), (5, 2))))
+    neighbours = Neighbours(random_layer((10, 1, 1, 16), seed=1), priors)
+    return replace(phone_model(), neighbours=neighbours)

@@ -10,6 +10,7 @@ from controller.audio.resample import resample
 from controller.errors import ConfigError
 from controller.language.builtin import LANGUAGES
 from controller.replies import speech as replies
+from controller.speech.acoustics import Sound
 from controller.speech.confidence import judge
 from controller.speech.examiner import Finding
 from controller.speech.recognition import Recognition
@@ -53,7 +54,7 @@ class Adviser:
         first: Recognition,
         paths: list[Hypothesis],
         samples: Floats,
-        scores: Floats,
+        sound: Sound,
         rules: Rules,
         patience_s: float | None,
     ) -> Recognition:
@@ -62,7 +63,7 @@ class Adviser:
         if len(samples) > MAX_S * RATE:
             return _refused(first, replies.TOO_LONG(rules.language, seconds=MAX_S - 2 * AROUND_S))
         try:
-            answer = self._worker.submit(self._verdict, first, paths, samples, scores, rules)
+            answer = self._worker.submit(self._verdict, first, paths, samples, sound, rules)
             return answer.result(patience_s)
         except TimeoutError:
             answer.cancel()
@@ -82,11 +83,11 @@ class Adviser:
         first: Recognition,
         paths: list[Hypothesis],
         samples: Floats,
-        scores: Floats,
+        sound: Sound,
         rules: Rules,
     ) -> Recognition:
         language = rules.language
-        testimony = Testimony(self._whisper.hear(samples, language), language, self._model, scores)
+        testimony = Testimony(self._whisper.hear(samples, language), language, self._model, sound)
         ranked = self._review.ranked(paths, testimony)
         judgement = judge(self._review.case(ranked, testimony), self._weights)
         second = rules.recognition(Finding(ranked[0], next(iter(ranked[1:]), None), judgement))

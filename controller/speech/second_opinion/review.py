@@ -15,6 +15,7 @@ from typing import Protocol
 
 import numpy as np
 
+from controller.speech.acoustics import Sound
 from controller.speech.confidence import Case, freedom_of
 from controller.speech.examiner import Examiner
 from controller.speech.meaning import NOTHING, step_of
@@ -42,8 +43,8 @@ class Witness(Protocol):
 class Testimony:
     """All that Whisper has to say of one utterance, whatever the grammar."""
 
-    def __init__(self, witness: Witness, language: str, model: Model, scores: Floats) -> None:
-        self.scores, self._witness, self._model = scores, witness, model
+    def __init__(self, witness: Witness, language: str, model: Model, sound: Sound) -> None:
+        self.sound, self.scores, self._witness, self._model = sound, sound.scores, witness, model
         self.transcript = Transcript(witness.transcript(), language)
         self._numerals = {number_words(n, language)[0]: str(n) for n in range(21)}
         self._ratings: dict[tuple[str, ...], list[float]] = {}
@@ -107,7 +108,7 @@ class Review:
 
     def case(self, paths: Sequence[Hypothesis], testimony: Testimony) -> Case:
         best, transcript, scores = paths[0], testimony.transcript, testimony.scores
-        finding = self.examiner.examine(paths[:1], self.spellings, scores)
+        finding = self.examiner.examine(paths[:1], self.spellings, testimony.sound)
         first = {
             check: np.clip(rows, -SURE, SURE).tolist()
             for check, rows in finding.judgement.log_odds.items()
