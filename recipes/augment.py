@@ -15,6 +15,7 @@ from kernels.arrays import Floats
 from recipes.corpus import RATE, Recording
 
 NOISE_SAMPLES = 40 * RATE
+LONGEST_NOISE_S = 6.0
 ROOM_SAMPLES = RATE * 6 // 10
 
 
@@ -47,11 +48,13 @@ class Surroundings:
         talkers: Sequence[Recording],
         rooms: Sequence[Floats],
         rng: np.random.Generator,
+        longest_noise_s: float = LONGEST_NOISE_S,
     ) -> None:
+        """A noise is drawn as often as its length deserves, up to `longest_noise_s`."""
         self.rng, self.rooms = rng, rooms
         self.noises = [noise.samples for noise in noises]
-        # Many of the recordings are single knocks, which must not crowd out the long ones.
-        self.noise_odds = np.cumsum([min(len(noise), 6 * RATE) for noise in self.noises])
+        longest = round(longest_noise_s * RATE)
+        self.noise_odds = np.cumsum([min(len(noise), longest) for noise in self.noises])
         self.talkers = talkers
         self.white = rng.standard_normal(NOISE_SAMPLES, np.float32)
         self.hisses = [

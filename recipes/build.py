@@ -51,10 +51,11 @@ def run_stage(
     statistics = Statistics.of(examples)
     torch.manual_seed(0)
     network = restored(models, padded([e.features for batch in held_out[:4] for e in batch]))
-    train(network, Criterion(statistics), examples, stage, checkpoint, held_out)
+    criterion = Criterion(statistics, stage.context_weight)
+    train(network, criterion, examples, stage, checkpoint, held_out)
     speech = [r for own in examples.by_source.values() for r in own]
     return {
-        name: export(network, name, models[name].front_end, own, speech)
+        name: export(network, name, models[name].front_end, own, speech, stage.context_weight > 0)
         for name, own in statistics.items()
     }
 
@@ -87,9 +88,11 @@ def main() -> None:
         if args.after is None or number <= args.after:
             continue
         log.info("stage %d of %d", number, len(stages))
-        recordings = gather(corpus, stage.shares, aligner, args.voices)
+        recordings = gather(corpus, stage.shares, aligner, args.voices, stage.minutes)
         trained_on = [recording for recording in recordings if not recording.held_out]
-        examples = Examples(trained_on, stage.shares, rooms, settings, seed=number)
+        examples = Examples(
+            trained_on, stage.shares, rooms, settings, number, stage.longest_noise_s
+        )
         batches = validation_batches(held_out, rooms, settings)
         models = run_stage(models, stage, examples, batches, args.work / f"stage{number}.pt")
         write_models(models, args.work / f"stage{number}")

@@ -32,7 +32,9 @@ SIGNED = {
     "sentence.freedom": -1.0, "rival.freedom": -1.0,
     "sentence.brief": -1.0, "sentence.simple": -1.0,
     "sentence.gain": 3.0, "sentence.voice": 2.0, "sentence.lead": -0.5,
-    "rest.gain": -1.5, "rest.share": -3.0, "rival.margin": 0.4,
+    "rest.gain": -1.5, "rest.share": -3.0, "rest.voice": -0.5,
+    "rival.margin": 0.3, "rival.root": 0.5,
+    "word.context": 0.3, "sentence.context": 0.5,
 }  # fmt: skip
 # No weight depends on the number of words: their company vouches for none of them.
 FREE = (
@@ -66,12 +68,12 @@ def trials_of(model: PhoneModel, heard: Sequence[Utterance]) -> Iterator[Trial]:
     scorer, grammars = Scorer(model), Grammars(model, heard)
     examiner = Examiner(with_weights(model, SIGNED))
     for utterance in heard:
-        scores, said = scorer.scores_of(utterance.samples), utterance.words
+        sound, said = scorer.sound_of(utterance.samples), utterance.words
         for grammar in grammars.for_(utterance):
-            paths = grammar.search.paths_through(scores)
+            paths = grammar.search.paths_through(sound.scores)
             if paths and grammars.is_harmless(grammar, paths[0]):
                 paths = []
-            case = examiner.case(paths, grammar.spellings, scores) if paths else None
+            case = examiner.case(paths, grammar.spellings, sound) if paths else None
             right = bool(paths) and grammars.is_right(paths[0].words, said)
             kind = grammar.kind if said else "noise"
             yield Trial(model.language, utterance.source, kind, len(said), case, right)

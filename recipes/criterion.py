@@ -37,6 +37,7 @@ class Statistics:
     log_priors: Floats  # [STATES]
     transitions: Floats  # [STATES, 3]: the log odds to stay, to step on, and to skip a state
     bigram: Floats  # [phones, phones]
+    neighbour_priors: Floats  # [phones, 2, phones]: log odds of the phone before, and the one after
 
     @staticmethod
     def of(examples: Examples) -> dict[str, Statistics]:
@@ -49,7 +50,10 @@ class Statistics:
     @staticmethod
     def count(examples: Sequence[Example]) -> Statistics:
         moves, pairs = np.ones((STATES, 3)), np.full((len(PHONES),) * 2, 2.0)
+        around = np.full((len(PHONES), 2, len(PHONES)), 2.0)
         for example in examples:
+            for side, neighbours in enumerate(example.neighbours.T):
+                np.add.at(around[:, side], (example.states // 2, neighbours), 1)
             now, then = example.states[:-1], example.states[1:]
             skips = (now % 2 == 0) & (now > 0) & (then != now) & (then != now + 1)
             np.add.at(moves, (now, (then != now).astype(int) + skips), 1)
@@ -60,6 +64,7 @@ class Statistics:
             np.log(visits[:, 0] / visits.sum()).astype(np.float32),
             np.log(moves / visits).astype(np.float32),
             (pairs / pairs.sum(axis=1, keepdims=True)).astype(np.float32),
+            np.log(around / around.sum(axis=2, keepdims=True)).astype(np.float32),
         )
 
     def any_phones(self) -> Floats:
@@ -106,8 +111,12 @@ def loop_occupancies(matrix: Floats, scores: Floats, valid: NDArray[np.bool_]) -
 
 
 class Criterion:
-    def __init__(self, statistics: dict[str, Statistics]) -> None:
-        self.statistics = statistics
+    """With a `context_weight`, the neighbours are guessed given the phone, and so can be shipped.
+    Without one, they are only a side task.
+    """
+
+    def __init__(self, statistics: dict[str, Statistics], context_weight: float = 0.0) -> None:
+        self.statistics, self.context_weight = statistics, context_weight
         self.matrices = {language: s.any_phones() for language, s in statistics.items()}
         self.masks = {language: torch.full((STATES,), -60.0) for language in LANGUAGE_PHONES}
         for language, mask in self.masks.items():
@@ -123,17 +132,22 @@ class Criterion:
     def loss(
         self, network: Network, hidden: Tensor, batch: Sequence[Example], sequence_weight: float
     ) -> tuple[Tensor, dict[str, float]]:
-        """The loss for each frame, and each language's cross-entropy, for the log."""
+        """The loss for each frame, and its cross-entropies, for the log."""
         states = np.full(hidden.shape[:2], -100)
         neighbours = np.full((*hidden.shape[:2], 2), -100)
         for row, example in enumerate(batch):
             states[row, : len(example.states)] = example.states
             neighbours[row, : len(example.states)] = example.neighbours
-        guesses = network.neighbours(hidden).view(-1, len(PHONES))
+        guesses = network.neighbours(hidden).view(*neighbours.shape, len(PHONES))
+        if self.context_weight:
+            priors = [self.statistics[example.language].neighbour_priors for example in batch]
+            each = np.arange(len(batch))[:, None]
+            guesses = guesses + torch.from_numpy(np.stack(priors)[each, states.clip(0) // 2])
         side = functional.cross_entropy(
-            guesses, torch.from_numpy(neighbours).view(-1), reduction="sum"
+            guesses.view(-1, len(PHONES)), torch.from_numpy(neighbours).view(-1), reduction="sum"
         )
-        total, report = NEIGHBOUR_WEIGHT * side, {}
+        total = (self.context_weight or NEIGHBOUR_WEIGHT) * side
+        report = {"neighbours": side.item() / int((neighbours >= 0).sum())}
         for language in LANGUAGE_PHONES:
             rows = [row for row, example in enumerate(batch) if example.language == language]
             if not rows:

@@ -13,7 +13,7 @@ from controller.speech.frontend import features_of, open_front_end
 from kernels.arrays import Floats, Indices
 from models.frontend import FrontEnd
 from models.phones import PHONES
-from recipes.augment import Surroundings, change_speed
+from recipes.augment import LONGEST_NOISE_S, Surroundings, change_speed
 from recipes.corpus import HOP, Recording
 
 STACK = 3  # front-end frames in one step of the network
@@ -91,6 +91,7 @@ class Examples:
         rooms: Sequence[Floats],
         settings: FrontEnd,
         seed: int,
+        longest_noise_s: float = LONGEST_NOISE_S,
     ) -> None:
         """`shares` gives each source's part of the examples, by its name."""
         self.shares = shares
@@ -100,7 +101,7 @@ class Examples:
         noises = [r for r in recordings if not r.source.language]
         speech = [r for r in recordings if len(r.segments)]
         talkers = [r for r in speech if len(r.words) > 4]
-        self.surroundings = Surroundings(noises, talkers, rooms, self.rng)
+        self.surroundings = Surroundings(noises, talkers, rooms, self.rng, longest_noise_s)
         self.by_source, self.by_speaker = defaultdict(list), defaultdict(list)
         for recording in speech + noises:
             self.by_source[recording.source].append(recording)

@@ -9,13 +9,21 @@ import torch
 from torch import Tensor, nn
 
 from kernels.arrays import Floats
-from models.acoustic import IMPOSSIBLE, Decoding, Layer, PhoneModel, Units, quantised
+from models.acoustic import IMPOSSIBLE, Decoding, Layer, Neighbours, PhoneModel, Units, quantised
 from models.frontend import FrontEnd
 from models.phones import LANGUAGE_PHONES, PHONES
 from recipes.corpus import Recording
 from recipes.criterion import Statistics
 from recipes.examples import LOOKAHEAD_STEPS, STACK
-from recipes.network import DELTA_SCALE, STATIC_MEAN, STATIC_SCALE, Mixer, Network, state_columns
+from recipes.network import (
+    DELTA_SCALE,
+    STATIC_MEAN,
+    STATIC_SCALE,
+    Mixer,
+    Network,
+    neighbour_columns,
+    state_columns,
+)
 
 PRIOR_SCALE = 0.5  # less than in training, as that inserts fewer words for held-out speakers
 # Calibration fills in the confidence.
@@ -35,6 +43,7 @@ def export(
     settings: FrontEnd,
     statistics: Statistics,
     recordings: Sequence[Recording],
+    with_neighbours: bool = False,
 ) -> PhoneModel:
     columns, names = state_columns(language), LANGUAGE_PHONES[language]
     transitions = statistics.transitions[columns]
@@ -59,7 +68,15 @@ def export(
         LOOKAHEAD_STEPS,
         log_priors,
         PRIOR_SCALE,
+        _neighbours(network, language, statistics) if with_neighbours else None,
     )
+
+
+def _neighbours(network: Network, language: str, statistics: Statistics) -> Neighbours:
+    columns, head = neighbour_columns(language), network.neighbours
+    phones = columns[: len(columns) // 2]
+    priors = np.ascontiguousarray(statistics.neighbour_priors[phones][:, :, phones])
+    return Neighbours(_dense(head.weight[columns], head.bias[columns]), priors)
 
 
 def _durations(language: str, recordings: Sequence[Recording]) -> Floats:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from models.acoustic import PhoneModel
 from recipes.aligner import Aligner, trusted_parts
 from recipes.corpus import HOP, RATE, Corpus, Recording, Source, load_ragged, save_ragged
-from recipes.machines import make_machines
+from recipes.noises import make_noises
 from recipes.synthesise import synthesise
 from recipes.words import drawable_words
 
@@ -17,19 +19,27 @@ log = logging.getLogger(__name__)
 
 
 def gather(
-    corpus: Corpus, names: Iterable[str], aligner: Aligner, voices: Path = Path()
+    corpus: Corpus,
+    names: Iterable[str],
+    aligner: Aligner,
+    voices: Path = Path(),
+    minutes: Mapping[str, float] | None = None,
 ) -> list[Recording]:
-    """Only those parts of the speech that fit their text."""
+    """Only those parts of the speech that fit their text. A source that `minutes` names is read
+    until it has given that many.
+    """
     recordings = []
     for name in names:
-        source = corpus.sources[name]
-        _synthesise(corpus, source, voices)
+        source, enough = corpus.sources[name], (minutes or {}).get(name, math.inf)
+        _synthesise(corpus, replace(source, minutes=min(source.minutes, enough)), voices)
         whole, kept = 0.0, []
         for index, chunk in corpus.chunks(name):
             whole += _minutes(chunk)
             kept += (
                 _aligned(chunk, aligner, index.with_suffix(".npz")) if source.language else chunk
             )
+            if whole >= enough:
+                break
         log.info("%s: %.0f of %.0f minutes fit", name, _minutes(kept), whole)
         recordings += kept
     return recordings
@@ -55,7 +65,7 @@ def _synthesise(corpus: Corpus, source: Source, voices: Path) -> None:
         words = drawable_words(source.language, corpus.speech)
         synthesise(source.voice, source.language, words, voices, source.minutes, path.parent)
     elif source.voice:
-        make_machines(source.minutes, path)
+        make_noises(source.voice, source.minutes, path)
 
 
 def _aligned(recordings: list[Recording], aligner: Aligner, cache: Path) -> list[Recording]:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from recipes.network import HAS_BFLOAT16
+from recipes.products import HAS_BFLOAT16, product
 
 MOMENTUM = 0.95
 
@@ -21,8 +21,8 @@ def orthogonalised(matrix: Tensor) -> Tensor:
         return orthogonalised(matrix.T).T
     x = (matrix / (matrix.norm() + 1e-7)).to(torch.bfloat16 if HAS_BFLOAT16 else torch.float32)
     for _ in range(4):
-        gram = x @ x.T
-        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+        gram = product(x, x.T)
+        x = 3.4445 * x + product(2.0315 * product(gram, gram.T) - 4.775 * gram, x)
     return x
 
 

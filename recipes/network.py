@@ -9,20 +9,24 @@ from torch.nn import functional
 from models.frontend import SPECTRUM
 from models.phones import LANGUAGE_PHONES, PHONES
 from recipes.examples import LOOKAHEAD_STEPS, STACK
+from recipes.products import HAS_BFLOAT16, Dense
 
 WIDTH = 256
 STATES = 2 * len(PHONES)
 # Taps, dilation and steps of look-ahead. With the second convolution's step, they make four.
 BLOCKS = ((3, 1, 1), (5, 1, 1), (5, 1, 1), (5, 1, 0), (3, 2, 0), (3, 3, 0))
 STATIC_MEAN, STATIC_SCALE, DELTA_SCALE = -3.0, 3.0, 2.0
-# Where the processor has it, bfloat16 multiplies several times as fast. Elsewhere it is slower.
-HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 
 
 def state_columns(language: str) -> list[int]:
     """The outputs that a language uses. Silence has one state, and every other phone two."""
     phones = [PHONES.index(phone) for phone in LANGUAGE_PHONES[language]]
     return [2 * phone + half for phone in phones for half in range(2 if phone else 1)]
+
+
+def neighbour_columns(language: str) -> list[int]:
+    phones = [PHONES.index(phone) for phone in LANGUAGE_PHONES[language]]
+    return [side * len(PHONES) + phone for side in range(2) for phone in phones]
 
 
 class Mixer(nn.Module):
@@ -45,8 +49,8 @@ class Block(nn.Module):
         super().__init__()
         self.lookahead = lookahead
         self.mixer = Mixer(width, taps, dilation)
-        self.expand = nn.Linear(width, 2 * width)
-        self.project = nn.Linear(2 * width, width, bias=False)
+        self.expand = Dense(width, 2 * width)
+        self.project = Dense(2 * width, width, bias=False)
 
     def forward(self, x: Tensor) -> Tensor:
         change = self.project(self.expand(self.mixer(x)).relu_()).view(x.shape)
@@ -62,11 +66,11 @@ class Network(nn.Module):
         self.first = nn.Conv2d(2 * STACK, 32, (1, 5), (1, 2), bias=False)
         self.second = nn.Conv2d(32, 48, (3, 4), (1, 2), (2, 0), bias=False)
         self.first_norm, self.second_norm = nn.BatchNorm2d(32), nn.BatchNorm2d(48)
-        self.merge = nn.Linear(8 * 48, width)
+        self.merge = Dense(8 * 48, width)
         self.blocks = nn.Sequential(*(Block(width, *shape) for shape in BLOCKS))
         self.last = Mixer(width, 2, 1)
-        self.heads = nn.ModuleDict({name: nn.Linear(width, STATES) for name in LANGUAGE_PHONES})
-        self.neighbours = nn.Linear(width, 2 * len(PHONES))  # a side task; not shipped
+        self.heads = nn.ModuleDict({name: Dense(width, STATES) for name in LANGUAGE_PHONES})
+        self.neighbours = Dense(width, 2 * len(PHONES))  # the phone before, and the one after
 
     def forward(self, features: Tensor) -> Tensor:
         """[batch, STACK * (steps + LOOKAHEAD_STEPS), features] -> [batch, steps, width]."""

@@ -9,7 +9,15 @@ from torch import Tensor, nn
 
 from models.acoustic import Layer, PhoneModel
 from recipes.examples import STACK
-from recipes.network import DELTA_SCALE, STATIC_MEAN, STATIC_SCALE, Mixer, Network, state_columns
+from recipes.network import (
+    DELTA_SCALE,
+    STATIC_MEAN,
+    STATIC_SCALE,
+    Mixer,
+    Network,
+    neighbour_columns,
+    state_columns,
+)
 
 
 def restored(models: Mapping[str, PhoneModel], features: Tensor) -> Network:
@@ -31,11 +39,11 @@ def restored(models: Mapping[str, PhoneModel], features: Tensor) -> Network:
             _set_dense(block.expand, expand)
             block.project.weight.copy_(_weights(project).flatten(1))
         _set_mixer(network.last, last)
-        for language, model in models.items():
-            head, columns = network.heads[language], state_columns(language)
-            head.weight[columns] = _weights(model.layers[-1]).flatten(1)
-            head.bias[columns] = _biases(model.layers[-1])
         network.neighbours.weight.zero_()
+        for language, model in models.items():
+            _set_rows(network.heads[language], state_columns(language), model.layers[-1])
+            if model.neighbours:
+                _set_rows(network.neighbours, neighbour_columns(language), model.neighbours.layer)
         _unfold_norms(network, features)
     return network
 
@@ -52,6 +60,11 @@ def _biases(layer: Layer) -> Tensor:
 def _set_dense(linear: nn.Linear, layer: Layer) -> None:
     linear.weight.copy_(_weights(layer).flatten(1))
     linear.bias.copy_(_biases(layer))
+
+
+def _set_rows(linear: nn.Linear, rows: list[int], layer: Layer) -> None:
+    linear.weight[rows] = _weights(layer).flatten(1)
+    linear.bias[rows] = _biases(layer)
 
 
 def _set_mixer(mixer: Mixer, layer: Layer) -> None:

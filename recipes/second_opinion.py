@@ -44,14 +44,14 @@ def trials_of(model: PhoneModel, heard: Sequence[Utterance], whisper: Whisper) -
     heard = [utterance for utterance in heard if utterance.source != FOREIGN]
     scorer, grammars, examiner = Scorer(model), Grammars(model, heard), Examiner(model)
     for utterance in heard[:: EVERY[language]]:
-        scores, said = scorer.scores_of(utterance.samples), utterance.words
+        sound, said = scorer.sound_of(utterance.samples), utterance.words
         testimony = None
         for grammar in grammars.for_(utterance):
             kind = grammar.kind if said else "noise"
             trial = Trial(language, utterance.source, kind, len(said), None, False)
-            if paths := grammar.search.paths_through(scores):
+            if paths := grammar.search.paths_through(sound.scores):
                 testimony = testimony or Testimony(
-                    whisper.hear(utterance.samples, language), language, model, scores
+                    whisper.hear(utterance.samples, language), language, model, sound
                 )
                 review = Review(grammar.search, grammar.spellings, examiner)
                 ranked = review.ranked(paths, testimony)

@@ -9,7 +9,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -20,6 +20,7 @@ from torch.nn.functional import cross_entropy
 
 from kernels.arrays import Floats
 from models.atomic import write_atomically
+from recipes.augment import LONGEST_NOISE_S
 from recipes.criterion import Criterion
 from recipes.examples import LOOKAHEAD_STEPS, STACK, Example, Examples
 from recipes.muon import Muon
@@ -37,10 +38,13 @@ class Stage:
     updates: int
     rate: float
     shares: Mapping[str, float]  # of the examples, for each source
+    minutes: Mapping[str, float] = field(default_factory=dict)  # enough of these sources
     falling: float = 0.7  # the last part of the updates, over which the rate falls to nothing
     frames_only: int = 0  # updates before the sequence criterion joins in
     decay: float = 0.05
     batches: int = 1  # in each update, on a thread each
+    context_weight: float = 0.0  # see Criterion
+    longest_noise_s: float = LONGEST_NOISE_S  # see Surroundings
 
     def rate_at(self, update: int) -> float:
         left = (1 - update / self.updates) / self.falling if self.falling else 1
