@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import os
 import sys
+import time
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,6 +23,8 @@ MAGIC = b"servoz cache 1"
 VARIABLE = "SERVOZ_CACHE"
 MAX_FILES = 32
 MAX_BYTES = 16 * 2**20
+
+_LOADED_AT = time.time()
 
 T = TypeVar("T")
 
@@ -47,7 +50,7 @@ def cached(
     answer = _line(work())
     start_collecting_afresh()
     with suppress(OSError):
-        if path:
+        if path and len(key + answer) < MAX_BYTES and not any(map(_has_changed, sources)):
             _store(path, key + answer)
     return read(json.loads(answer))
 
@@ -96,14 +99,22 @@ def _line(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":"), check_circular=False).encode() + b"\n"
 
 
+def _has_changed(source: Path) -> bool:
+    """After an upgrade, a running process would file the old code's answer as the new code's."""
+    return any(path.stat().st_ctime > _LOADED_AT for path in _files(source))
+
+
+def _files(source: Path) -> list[Path]:
+    if not source.is_dir():
+        return [source]
+    return list(filter(Path.is_file, (source / name for name in sorted(os.listdir(source)))))  # noqa: PTH208
+
+
 @cache
 def _checksum(source: Path) -> int:
     """Of contents, since an image may give all files one date. Once, as the code is loaded once."""
-    files = [source]
-    if source.is_dir():
-        files = [source / name for name in sorted(os.listdir(source))]  # noqa: PTH208
     crc = 0
-    for path in filter(Path.is_file, files):
+    for path in _files(source):
         with path.open("rb", buffering=0) as file:
             while part := file.read(1 << 16):
                 crc = zlib.crc32(part, crc)

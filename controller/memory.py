@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 @contextmanager
 def without_collecting() -> Iterator[None]:
     """For work that makes many objects and no cycles, which the collector would search in vain."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled := gc.isenabled():  # or another thread has the duty of enabling it
+        gc.disable()
     try:
         yield
     finally:

@@ -1,5 +1,6 @@
 import json
 import os
+import time
 from pathlib import Path
 
 import pytest
@@ -30,13 +31,23 @@ def test_an_answer_is_worked_out_once_for_each_question():
     assert [ask("a", 1), ask("b", 2), ask("a", 3)] == [1, 2, 1]
 
 
-def test_changed_code_gives_a_new_answer_even_with_its_old_size_and_date(tmp_path):
+def test_changed_code_gives_a_new_answer_even_with_its_old_size_and_date(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_LOADED_AT", time.time() + 3600)
     (code := tmp_path / "code").mkdir()
     for answer in (1, 2):
         (code / "rule.py").write_text(str(answer))
         os.utime(code / "rule.py", (0, 0))
         cache._checksum.cache_clear()  # as in a new process
-        assert ask("a", answer, (code,)) == answer
+        assert [ask("a", answer, (code,)), ask("a", 0, (code,))] == [answer, answer]
+
+
+def test_a_process_that_has_outlived_its_code_stores_nothing(tmp_path, monkeypatch):
+    (code := tmp_path / "rule.py").write_text("upgraded")
+    os.utime(code, (0, 0))
+    monkeypatch.setattr(cache, "_LOADED_AT", time.time() - 60)
+    assert ask("a", "old", (code,)) == "old"
+    monkeypatch.setattr(cache, "_LOADED_AT", time.time() + 60)  # the next start
+    assert ask("a", "new", (code,)) == "new"
 
 
 def test_every_cut_and_every_changed_byte_is_a_miss(folder):
