@@ -24,6 +24,7 @@ _MP3_KBITS = (
 _MP3_SYNC = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]|ID3[\x02-\x04]\0")
 _MP3_TRAILERS = (b"TAG", b"APETAGEX", b"LYRICS")
 _MAX_MP3_PADDING = 4096
+_MP3_RESERVOIR = 511  # bytes that can be handed on; a larger frame may be filled anywhere
 _MP3_FILLING = re.compile(rb"(?:\x55{4}|\xaa{4}|LAME[0-9.]{0,6}[\x55\xaa]*)\Z")
 _FILLED_ONLY_AT_END = re.compile(rb"\x01*\0{20,}\x01{1,5}")
 # A frame's bytes for each type (RFC 4867). The types from 8 on, or 9 in wide band, are pauses.
@@ -136,7 +137,8 @@ def _mp3_parts(data: mmap, at: int) -> Iterator[Part]:
             if _promised_frames(data, at, frame) is not None:
                 break
             at, count = at + frame.size, count + 1
-            filled.append(not promised and bool(_MP3_FILLING.search(data[at - 16 : at])))
+            may_mark_end = not promised and frame.size <= _MP3_RESERVOIR
+            filled.append(may_mark_end and bool(_MP3_FILLING.search(data[at - 16 : at])))
         # Some encoders count the header's own frame.
         if at > len(data) or count + 1 < (promised or 0):
             raise EOFError

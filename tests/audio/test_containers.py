@@ -135,6 +135,18 @@ def test_an_mp3_whose_encoder_finished_may_end_in_a_sound(tmp_path, read):
             read(data[: -216 * frames])
 
 
+def test_filling_marks_no_end_where_a_frame_has_more_room_than_it_can_hand_on(tmp_path, read):
+    noise = np.random.default_rng(0).normal(0, 0.1, 2 * RATE) * np.repeat([0.01, 1], RATE)
+    soundfile.write(tmp_path / "loud.wav", noise, RATE)
+    options = "-ar 48000 -b:a 320k -write_xing 0 -f mp3 -"  # frames of 960 bytes
+    command = ["ffmpeg", "-v", "error", "-i", tmp_path / "loud.wav", *options.split()]
+    data = subprocess.run(command, capture_output=True, check=True).stdout[: -960 * 10]
+    frames = [data[at - 960 : at] for at in range(len(data), 960, -960)][::-1]
+    unfilled = b"".join(frame[:-4] + b"abcd" for frame in frames)
+    with pytest.raises(InputError, match="within a word"):
+        read(unfilled[:-4] + b"UUUU")
+
+
 def test_ogg_needs_no_end_flag_but_must_not_end_in_a_word(encoded, read):
     *pages, last = ogg_pages(encoded(OPUS))
     assert_whole(read(b"".join([*pages, without_end_flag(last)])))
