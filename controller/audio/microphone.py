@@ -108,11 +108,18 @@ class Microphone:
     """Use it as a context manager, and call `read` in a loop.
 
     A thread of its own opens and closes the device, since both can hang. While there is no sound
-    to be had, `fault` says why, and that thread keeps trying.
+    to be had, `fault` says why, and that thread keeps trying. With `unannounced`, someone may be in
+    mid-sentence as it starts, so what came before its first block counts as lost.
     """
 
     def __init__(
-        self, name: str | None, rate: int, *, block_s: float = 0.02, language: str = "en"
+        self,
+        name: str | None,
+        rate: int,
+        *,
+        block_s: float = 0.02,
+        language: str = "en",
+        unannounced: bool = False,
     ) -> None:
         self._name, self._rate, self._block_s, self._language = name, rate, block_s, language
         self._capture: _Capture | None = None  # set by the keeper
@@ -121,7 +128,7 @@ class Microphone:
         self._opened, self._closing = threading.Event(), threading.Event()
         self._keeper = threading.Thread(target=self._keep_open, name="microphone", daemon=True)
         self._busy_since = math.inf  # while the keeper is inside PortAudio
-        self._settling = False
+        self._settling, self._unannounced = False, unannounced
         self.fault: str | None = None
 
     def __enter__(self) -> Self:
@@ -190,7 +197,7 @@ class Microphone:
                 capture.ended.set()
             return block
         if capture is not self._reading:
-            if self._reading and capture.varies:
+            if (self._reading or self._unannounced) and capture.varies:
                 block = Block(block.samples, lost=True)
             self._reading, self._sound_at = capture, now
         self._watch_for_zeros(capture, now)

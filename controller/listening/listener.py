@@ -61,7 +61,9 @@ def is_hands_free(settings: Listening, has_terminal: bool) -> bool:
 
 def microphone_for(settings: Listening, hands_free: bool, rate: int, language: str) -> Microphone:
     block_s = _HANDS_FREE_BLOCK_S if hands_free else BUTTON_BLOCK_S
-    return Microphone(settings.microphone, rate, block_s=block_s, language=language)
+    return Microphone(
+        settings.microphone, rate, block_s=block_s, language=language, unannounced=True
+    )
 
 
 class Listener:
@@ -226,8 +228,11 @@ def listen(
         if last := segmenter.finish():
             yield last.recognition
         return
-    settings = Listening(microphone=microphone)
-    with Listener(recognizer, settings, hands_free=True, terminal=False) as listener:
+    # The caller may have just asked for a command, so one that comes at once is whole.
+    source = Microphone(
+        microphone, recognizer.rate, block_s=_HANDS_FREE_BLOCK_S, language=recognizer.language
+    )
+    with Listener(recognizer, Listening(), True, terminal=False, microphone=source) as listener:
         listener.microphone.wait_until_open()
         while True:
             for event in listener.turn(moving=False):

@@ -11,9 +11,13 @@ import numpy as np
 import pytest
 
 from controller.audio.microphone import Microphone
+from controller.audio.resample import resample
 from controller.audio.speaker import Speaker, Tone, synthesise
 from controller.errors import InputError
+from controller.listening.listener import Listener
+from controller.listening.segmenter import Heard
 from controller.rig.listening import Listening
+from tests.listening.whistles import WhistleRecognizer, sound
 
 
 class Sounddevice:
@@ -103,6 +107,21 @@ def test_what_was_said_before_the_listening_began_is_dropped(system):
         with microphone:
             block = microphone.read()
     assert len(block.samples) < 1600 and not block.lost
+
+
+@pytest.mark.parametrize("hands_free", [True, False])
+def test_a_sentence_that_began_before_the_listening_is_refused(system, hands_free):
+    recognizer, verdicts = WhistleRecognizer(), []
+    with Listener(recognizer, Listening(microphone="jabra"), hands_free, terminal=False) as ears:
+        until(lambda: system.streams and ears.microphone._capture)
+        for _ in range(2):
+            for is_held, part in ((True, sound("arm", 0.1, "open")), (False, sound(2))):
+                ears.hold(is_held and not hands_free)
+                frames = resample(part, recognizer.rate, 48_000).repeat(2).reshape(-1, 2)
+                for block in np.array_split(frames, len(frames) // 12_000):
+                    system.streams[0].callback(block.tobytes(), len(block), None, False)
+                    verdicts += [it.recognition for it in ears.turn(True) if isinstance(it, Heard)]
+    assert [(it.text, it.accepted) for it in verdicts] == [("arm open", False), ("arm open", True)]
 
 
 @pytest.mark.parametrize("value", [np.nan, -np.nan, np.inf, -np.inf])
