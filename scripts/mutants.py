@@ -94,7 +94,7 @@ MUTANTS = (
     Mutant(
         "2: negation",
         "controller/language/command.py",
-        'if slot in ("negated", "remark"):',
+        'if slot == "negated":',
         "if False:",
         f"{MOTION} near_miss",
     ),

@@ -45,7 +45,7 @@ class Ears:
 def voiced(tmp_path, monkeypatch):
     ears = Ears()
     for part in ("Listener", "Speaker"):
-        monkeypatch.setattr(frontend, part, lambda *_: ears)
+        monkeypatch.setattr(frontend, part, lambda *_, **__: ears)
     with running(tmp_path, SLOW, speedup=1) as bench:
         station = bench.controller._station
         setup, dialogue = prepare(bench.rig, False), Dialogue(station, "voice")
