@@ -37,7 +37,8 @@ class Judge:
         self.lost_s = -math.inf  # the last time at which audio was missing
         self._recognizer, self._audio, self._rate = recognizer, audio, recognizer.rate
         self._spotter = StopSpotter(recognizer)
-        self._fed: tuple[float, int] | None = None  # from which time, and up to which sample
+        self._start_s = -math.inf  # of the utterance that was heard last
+        self._fed: int | None = None  # up to which sample, until it is finished
 
     @property
     def ends_in_sound(self) -> bool:
@@ -72,13 +73,14 @@ class Judge:
         return self._vetted(utterance, self._finish(utterance, lost=False, consult=True))
 
     def _feed(self, utterance: Utterance) -> None:
-        if self._fed is None or self._fed[0] != utterance.start_s:
+        is_same = self._start_s == utterance.start_s
+        if self._fed is None or not is_same:
             self._recognizer.begin()
-            self._spotter.begin()
-            self._fed = utterance.start_s, round(utterance.start_s * self._rate)
-        if self._fed[1] < self._audio.end:
-            self._recognizer.accept(self._audio.read(self._fed[1], self._audio.end))
-            self._fed = utterance.start_s, self._audio.end
+            self._spotter.begin(again=is_same)
+            self._start_s, self._fed = utterance.start_s, round(utterance.start_s * self._rate)
+        if self._fed < self._audio.end:
+            self._recognizer.accept(self._audio.read(self._fed, self._audio.end))
+            self._fed = self._audio.end
 
     def _finish(self, utterance: Utterance, lost: bool, consult: bool) -> Recognition:
         self._feed(utterance)

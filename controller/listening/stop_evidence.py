@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from dataclasses import dataclass
 
 from controller.language.graph import Arc, Final, WordGraph
@@ -12,6 +13,7 @@ from controller.speech.meaning import NOTHING
 from controller.speech.recognition import Recognition
 from controller.speech.recognizer import Recognizer
 from controller.speech.search import Search, Stretch
+from kernels.arrays import Floats
 
 Evidence = dict[str, float]
 
@@ -43,7 +45,14 @@ class StopWitness:
         self._model, self._spellings = recognizer.model, recognizer.spellings
         self._shares = shares_of(stop_phrases(recognizer.graph))
         self.search = StopSearch(self._model, self._spellings, self._shares)
-        recognizer.on_scores = self.search.advance
+        search = weakref.ref(self.search)
+
+        def share(scores: Floats) -> None:
+            """The recogniser may outlive us, and then nobody would empty the search."""
+            if living := search():
+                living.advance(scores)
+
+        recognizer.on_scores, recognizer.may_doze = share, False
 
     def evidence(self, hit: Hit, reading: Reading) -> Evidence | None:
         """None where the words around it give it another sense: "gire para a direita"."""

@@ -25,14 +25,15 @@ def stop_phrases(graph: WordGraph) -> list[Phrase]:
     untagged: defaultdict[int, list[Arc]] = defaultdict(list)
     after_tags = set()
     for arc in graph.arcs:
-        if arc.tags:
-            after_tags.add(arc.target)
-        else:
+        if not arc.tags:
             untagged[arc.target].append(arc)
+        elif _STOP_TAG not in arc.tags:  # "going" is no stop for ending "stop going"
+            after_tags.add(arc.target)
     found = _reaching(lasts, untagged, {0})
     covered = {words[-1] for words in found}
     found |= _reaching((arc for arc in lasts if arc.word not in covered), untagged, after_tags)
-    return sorted(found, key=lambda words: (len(words), words))[:_MAX_PHRASES]
+    ranked = sorted(found, key=lambda words: (words[0] not in PLAIN_STOPS, len(words), words))
+    return ranked[:_MAX_PHRASES]
 
 
 def shares_of(phrases: Sequence[Phrase]) -> dict[Phrase, float]:

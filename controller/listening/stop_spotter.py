@@ -6,7 +6,6 @@ people's talk. Each is a logistic function of the evidence, whose weights recipe
 
 from __future__ import annotations
 
-import json
 import math
 
 import numpy as np
@@ -15,6 +14,7 @@ from controller.listening.stop_evidence import APART, Evidence, Reading, StopWit
 from controller.listening.stop_search import Hit
 from controller.speech.recognition import Recognition, Word
 from controller.speech.recognizer import STOP_THRESHOLD, Recognizer
+from controller.speech.weights import read_weights
 from models.storage import shipped_model
 
 WEIGHTS = shipped_model("en").with_name("stops.json")
@@ -33,11 +33,14 @@ class StopSpotter:
         self._recognizer, self._step_s = recognizer, recognizer.model.step_s
         self._witness = StopWitness(recognizer)
         self._search = self._witness.search
-        self._weights: dict[str, dict[str, float]] = json.loads(WEIGHTS.read_bytes())
+        self._weights = read_weights(WEIGHTS, "command", "talk")
         self.begin()
 
-    def begin(self) -> None:
+    def begin(self, again: bool = False) -> None:
+        """`again`: the same utterance is heard from its start, so the same hits will come."""
         self._search.reset()
+        if not again:
+            self._due: dict[Hit, int] = {}  # the step from which each may be told of once more
         self._seen: set[Hit] = set()
         self.has_suspicion = False  # the last look turned down what may still have been a stop
 
@@ -50,17 +53,22 @@ class StopSpotter:
         self, reading: Reading, is_pressed: bool, is_moving: bool, is_quiet: bool
     ) -> Recognition | None:
         """A stop that need not wait for the end. `is_quiet` is about the audio not yet scored."""
+        steps = self._search.steps
         ripe = [
             hit
             for hit in self._search.hits
             if hit not in self._seen
+            and steps >= self._due.get(hit, 0)
             and self._search.is_ripe(hit, is_quiet)
             and not self._may_get_name(hit, reading)
         ]
         self._seen.update(ripe)
         if reading.can_wait:
             ripe = [hit for hit in ripe if self._search.pause_after(hit) >= APART]
-        return self._best(ripe, reading, is_pressed, is_moving)
+        if stop := self._best(ripe, reading, is_pressed, is_moving):
+            # Each costs a verdict and a second hearing, which would leave a slow board behind.
+            self._due |= {hit: steps + (steps - hit.end) // 2 for hit in ripe}
+        return stop
 
     def at_end(self, reading: Reading, is_pressed: bool, is_moving: bool) -> Recognition | None:
         return self._best(self._search.hits, reading, is_pressed, is_moving)

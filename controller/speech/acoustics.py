@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -89,20 +90,24 @@ class Scorer:
         self._front_end = open_front_end(model.front_end)
         self._states, self._network = len(model.units.transitions), None
         self._rows: list[Floats] = []
+        self._silent_states = 0  # none, if the network cannot doze
         if isinstance(model, PhoneModel):
             self._network = open_network(model, guesses=True)
             self._score = self._network.accept
             if model.front_end.deltas and model.front_end.bands >= _LEAST_BANDS:
-                states = model.units.sizes[0], self._states
-                self._network.doze_in_silence(*states, DOZE_LEAD, DOZE_RISE, DOZE_LEVEL)
+                self._silent_states = model.units.sizes[0]
         else:
             self._score = GaussianMixtures(model.weights, model.means, model.variances).scores
+        self.reset()
 
-    def reset(self) -> None:
+    def reset(self, may_doze: bool = True) -> None:
         self._front_end.reset()
         self._rows = []
         if self._network:
             self._network.reset()
+            if silent := self._silent_states:
+                lead = DOZE_LEAD if may_doze else math.inf
+                self._network.doze_in_silence(silent, self._states, lead, DOZE_RISE, DOZE_LEVEL)
 
     def accept(self, samples: Floats) -> Floats:
         return self._kept(self._score(self._front_end.accept(samples)))

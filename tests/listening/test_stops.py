@@ -3,15 +3,22 @@
 import numpy as np
 import pytest
 
+from controller.audio.files import read_audio
+from controller.cli.demo import CLIP
+from controller.errors import ConfigError
 from controller.language.jsgf import parse_grammar
+from controller.listening import stop_spotter
+from controller.listening.judge import Judge
+from controller.listening.listener import listen
 from controller.listening.segmenter import Segmenter
 from controller.listening.sequels import Sequels
 from controller.listening.stop_evidence import StopWitness
 from controller.listening.stop_phrases import shares_of, stop_phrases
 from controller.listening.stop_search import StopSearch
 from controller.listening.stop_spotter import StopSpotter
+from controller.speech.recognition import Recognition
 from controller.speech.recognizer import Recognizer
-from tests.operator.voices import VOICES, hiss, needs_espeak, said
+from tests.operator.voices import RATE, VOICES, hiss, needs_espeak, said
 
 STOP = {"verb": "stop"}
 RULES = {
@@ -54,10 +61,57 @@ def obeyed(language, *parts, hands_free=True, rule=None):
         ("halt [there] {verb=stop}", ["halt", "halt there"]),
         ("wait {verb=stop} | wait {verb=wait} two seconds", ["wait"]),
         ("please* whoa+ {verb=stop}", ["whoa"]),
+        ("keep going | (stop | quit) {verb=stop} going {verb=stop}", ["stop", "quit"]),
     ],
 )
 def test_stop_phrases_come_from_the_tags(rule, expected):
     assert [" ".join(phrase) for phrase in stop_phrases(graph_of(rule))] == expected
+
+
+def test_no_number_of_other_phrases_crowds_out_the_plain_stop():
+    others = " | ".join(f"halt{number}" for number in range(100))
+    assert ("stop",) in stop_phrases(graph_of(f"({others} | stop) {{verb=stop}}"))
+
+
+@pytest.mark.parametrize(
+    "text", [None, "", '{"command": {"bias": 1}}', '{"command": 1, "talk": 1}']
+)
+def test_lost_or_damaged_weights_are_told_at_the_start(tmp_path, monkeypatch, text):
+    monkeypatch.setattr(stop_spotter, "WEIGHTS", path := tmp_path / "stops.json")
+    if text is not None:
+        path.write_text(text)
+    with pytest.raises(ConfigError, match=r"stops\.json.*Install servoz again"):
+        StopSpotter(Recognizer("en", graph_of(RULES["en"])))
+
+
+def test_the_network_never_dozes_where_a_stop_may_come():
+    recognizer, scores = Recognizer("pt-BR", graph_of(RULES["pt-BR"])), []
+    segmenter = Segmenter(recognizer, hands_free=False)
+    recognizer.on_scores = scores.extend
+    segmenter.press()
+    assert not list(segmenter.hear(hiss(2)))
+    assert len(np.unique(scores, axis=0)) == len(scores) > 50
+
+
+def test_a_recogniser_that_has_listened_no_longer_feeds_the_spotter(monkeypatch):
+    recognizer, fed = Recognizer("pt-BR", graph_of(RULES["pt-BR"])), []
+    monkeypatch.setattr(StopSearch, "advance", lambda _, scores: fed.extend(scores))
+    list(listen(recognizer, CLIP))
+    steps = len(fed)
+    recognizer.recognize(*read_audio(CLIP, RATE))
+    assert len(fed) == steps > 0
+
+
+@needs_espeak
+def test_a_stop_that_the_whole_sentence_denies_is_asked_again_ever_more_seldom(monkeypatch):
+    recognizer, verdicts = Recognizer("en", graph_of(RULES["en"])), []
+    monkeypatch.setattr(StopWitness, "evidence", lambda *_: {"bias": 1.0})
+    monkeypatch.setattr(StopSpotter, "_check", lambda *_: 10)
+    monkeypatch.setattr(Judge, "_vetted", lambda *_: verdicts.append(1) or Recognition(False))
+    segmenter = Segmenter(recognizer, hands_free=False)
+    segmenter.press()
+    assert not list(segmenter.hear(np.r_[said("stop"), hiss(3)]))
+    assert 5 < len(verdicts) < 25
 
 
 def test_a_stops_last_sound_is_not_taken_for_more_speech():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -20,6 +19,7 @@ from controller.speech.second_opinion.review import Review, Testimony
 from controller.speech.second_opinion.spectrum import RATE
 from controller.speech.second_opinion.whisper import MAX_S, Whisper
 from controller.speech.verdict import Rules
+from controller.speech.weights import read_weights
 from kernels.arrays import Floats
 from models.acoustic import Model, PhoneModel
 from models.storage import shipped_model
@@ -40,7 +40,7 @@ class Adviser:
             )
         self._mode, self._model, self._review = mode, model, review
         kind = "phones" if isinstance(model, PhoneModel) else "words"
-        self._weights: dict[str, float] = json.loads(WEIGHTS.read_bytes())[kind]
+        self._weights = read_weights(WEIGHTS, kind)[kind]
         self._whisper = Whisper()
         self._worker = ThreadPoolExecutor(1, "second opinion")
 
