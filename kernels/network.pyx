@@ -8,13 +8,11 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int8_t, int32_t, uint8_t
 from libc.string cimport memcpy, memmove, memset
 
-from kernels.onsets cimport GROUPS, Onsets, forget, is_rising
 from kernels.vector cimport ALIGNMENT, OCTET, PANEL, Affine, Primitives, chosen, padded
 
 cdef enum:
     CHUNK = 16  # steps that share one pass over the weights
     MAX_INPUTS = 1 << 16  # keeps the sums of products within 32 bits
-    CALM_STEPS = 4  # with no onset, before a doze; and between two tries at one
 
 
 cdef _aligned(shape, dtype):
@@ -178,12 +176,6 @@ cdef class Network:
     cdef long frames_in, steps_run
     cdef float[::1] last_frame
     cdef float[:, ::1] rows
-    cdef readonly long steps_dozed
-    cdef Onsets onsets
-    cdef int silent_states, states, steps_calm, steps_awake
-    cdef float least_lead
-    cdef bint is_dozing
-    cdef const float *last_row
 
     def __init__(self, layers, int stack, int planes, int bands, int lookahead):
         cdef Layer layer, previous = None
@@ -201,25 +193,11 @@ cdef class Network:
         self.last_frame = np.zeros(planes * bands, np.float32)
         self.rows = np.empty((CHUNK, width), np.float32)
 
-    def doze_in_silence(self, int silent_states, int states, float lead, float rise, float level):
-        """While no sound begins, leave steps out and repeat a row that was surely silence.
-
-        That is a row in which one of the first `silent_states` has this `lead` over the other
-        `states`. A sound begins where part of the spectrum has a `rise`, and is above a `level`.
-        The layers then hear a shorter pause.
-        """
-        if not (0 < silent_states < states <= self.outputs and self.planes > 1 and self.bands >= GROUPS):
-            raise ValueError("dozing needs silent states, other states, and a spectrum with deltas")
-        self.silent_states, self.states, self.least_lead = silent_states, states, lead
-        self.onsets.bands, self.onsets.least_rise, self.onsets.least_level = self.bands, rise, level
-
     def reset(self):
         cdef Layer layer
         for layer in self.layers:
             memset(&layer.steps[0, 0], 0, layer.history * layer.inputs * sizeof(float))
         self.frames_in = self.steps_run = self.waiting = 0
-        self.steps_calm = self.steps_awake = self.is_dozing = 0
-        forget(&self.onsets)
 
     def accept(self, const float[:, ::1] features not None):
         """[frames, planes * bands] -> the rows that are ready, [steps, outputs]."""
@@ -250,42 +228,10 @@ cdef class Network:
         with nogil:
             for t in range(frames):
                 self.place(frame + t * stride)
-                if self.states and stride and is_rising(&self.onsets, frame + t * stride):
-                    self.steps_calm, self.is_dozing = -1, False
-                if self.frames_in % self.stack == 0:
-                    out = self.end_step(out)
+                if self.waiting == CHUNK:
+                    out = self.run(out)
             self.run(out)
         return result
-
-    cdef float *end_step(self, float *out) noexcept nogil:
-        if self.is_dozing:
-            memcpy(out, self.last_row, self.outputs * sizeof(float))
-            self.steps_run += 1
-            self.steps_dozed += 1
-            return out + self.outputs
-        self.waiting += 1
-        self.steps_calm = min(self.steps_calm + 1, CALM_STEPS)
-        self.steps_awake = min(self.steps_awake + 1, CALM_STEPS)
-        cdef bint may_doze = (
-            self.states
-            and self.steps_calm == self.steps_awake == CALM_STEPS
-            and self.steps_run + self.waiting > self.lookahead
-        )
-        if may_doze or self.waiting == CHUNK:
-            out = self.run(out)
-        if may_doze:
-            self.is_dozing, self.steps_awake = self.is_silent(self.last_row), 0
-        return out
-
-    cdef bint is_silent(self, const float *row) noexcept nogil:
-        cdef int state
-        cdef float silence = -INFINITY
-        for state in range(self.silent_states):
-            silence = max(silence, row[state])
-        for state in range(self.silent_states, self.states):
-            if not silence - row[state] >= self.least_lead:
-                return False
-        return True
 
     cdef void place(self, const float *frame) noexcept nogil:
         cdef int plane, band, channels = self.stack * self.planes
@@ -295,13 +241,13 @@ cdef class Network:
             for band in range(self.bands):
                 step[band * channels + plane] = frame[plane * self.bands + band]
         self.frames_in += 1
+        self.waiting += self.frames_in % self.stack == 0
 
     cdef float *run(self, float *out) noexcept nogil:
         cdef int row, count = self.waiting, history = self.first.history
         if not count:
             return out
         self.first.run(count, &self.rows[0, 0])
-        self.last_row = &self.rows[count - 1, 0]
         if count < CHUNK:  # the step that is partly filled moves to the front
             memcpy(&self.first.steps[history, 0], &self.first.steps[history + count, 0], self.first.inputs * sizeof(float))
         for row in range(count):

@@ -52,7 +52,7 @@ class StopWitness:
             if living := search():
                 living.advance(scores)
 
-        recognizer.on_scores, recognizer.may_doze = share, False
+        recognizer.on_scores = share
 
     def evidence(self, hit: Hit, reading: Reading) -> Evidence | None:
         """None where the words around it give it another sense: "gire para a direita"."""

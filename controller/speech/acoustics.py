@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -20,10 +19,6 @@ from kernels.vector import instruction_set
 from models.acoustic import Layer, Model, PhoneModel
 from models.container import MAX_BYTES, ModelError
 from models.storage import model_from_bytes, shipped_model
-
-# See Network.doze_in_silence. With these, held-out speakers lose one step of speech in 2,000.
-DOZE_LEAD, DOZE_RISE, DOZE_LEVEL = 0.0, 1.5, -7.0
-_LEAST_BANDS = 20
 
 
 def load_model(path: str | Path | None, language: str = "pt-BR") -> Model:
@@ -90,24 +85,17 @@ class Scorer:
         self._front_end = open_front_end(model.front_end)
         self._states, self._network = len(model.units.transitions), None
         self._rows: list[Floats] = []
-        self._silent_states = 0  # none, if the network cannot doze
         if isinstance(model, PhoneModel):
             self._network = open_network(model, guesses=True)
             self._score = self._network.accept
-            if model.front_end.deltas and model.front_end.bands >= _LEAST_BANDS:
-                self._silent_states = model.units.sizes[0]
         else:
             self._score = GaussianMixtures(model.weights, model.means, model.variances).scores
-        self.reset()
 
-    def reset(self, may_doze: bool = True) -> None:
+    def reset(self) -> None:
         self._front_end.reset()
         self._rows = []
         if self._network:
             self._network.reset()
-            if silent := self._silent_states:
-                lead = DOZE_LEAD if may_doze else math.inf
-                self._network.doze_in_silence(silent, self._states, lead, DOZE_RISE, DOZE_LEVEL)
 
     def accept(self, samples: Floats) -> Floats:
         return self._kept(self._score(self._front_end.accept(samples)))

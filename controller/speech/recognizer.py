@@ -108,8 +108,6 @@ class Recognizer:
         self._open_nodes = {arc.source for arc in grammar.arcs}
         # Told of the model's scores, [steps, states], as they come: a stop spotter shares them.
         self.on_scores: Callable[[Floats], None] = lambda scores: None
-        # Dozing saves work in pauses, and can miss a word in noise or after a bang.
-        self.may_doze = True
         self.handicap: Handicap | None = None  # set by one who knows what sentences would do
         self.begin()
 
@@ -136,7 +134,7 @@ class Recognizer:
         return self.finish()
 
     def begin(self) -> None:
-        self._scorer.reset(self.may_doze)
+        self._scorer.reset()
         self._search.reset()
         self._audio: list[Floats] = []
         self._samples, self._lowest, self._highest = 0, np.inf, -np.inf

@@ -131,7 +131,6 @@ MISFITS = {
     "a shortcut beyond the history": lambda: dense().add_input_of(dense(), 1),
     "layers of other widths": lambda: Network([dense(outputs=8), dense()], 1, 16, 1, 0),
     "a layer after itself": lambda: Network([dense()] * 2, 1, 16, 1, 0),
-    "dozing with no deltas": lambda: dozing(Network([dense()], 1, 1, 16, 0)),
     "frames of another width": lambda: open_network(phone_model()).accept(np.ones((1, 3), "f")),
 }
 
@@ -142,49 +141,10 @@ def test_what_would_overrun_a_buffer_is_refused(misfit):
         MISFITS[misfit]()
 
 
-def loudness_network(lookahead=2):
-    """Its two states are silence and sound, and it tells them apart by the first band alone."""
-    weights = np.zeros((2, 1, 10, 2), np.int8)
-    weights[1, 0, 0, 0] = 1
-    layer = Convolution(weights, np.ones(2), np.float32([0, 3]), 10, 1, False)
-    return Network([layer], 1, 2, 10, lookahead)
-
-
-def frames_of(levels):
-    levels = np.pad(np.float32(levels), 2, mode="edge")
-    planes = np.stack([levels[2:-2], levels[4:] - levels[:-4]], axis=1)
-    return np.repeat(planes, 10, axis=1)
-
-
-def dozing(network):
-    network.doze_in_silence(1, 2, 0.0, 1.0, -9.0)
-    return network
-
-
-BURSTS = [-6] * 30 + [0] * 25 + [-6] * 40 + [-2] * 3 + [-6] * 20
-
-
-@pytest.mark.parametrize("longest", [1, 5, 200])
-def test_dozing_leaves_out_most_of_each_pause_and_nothing_of_a_sound(longest):
-    frames, network = frames_of(BURSTS), dozing(loudness_network())
-    rows = streamed(network, random_blocks(frames, longest))
-    assert_allclose(rows, streamed(loudness_network(), [frames]), atol=0.05)
-    assert 60 < network.steps_dozed < BURSTS.count(-6)
-
-
-def test_a_steady_sound_is_no_reason_to_doze():
-    network = dozing(loudness_network())
-    streamed(network, [frames_of([0] * 50)])
-    assert network.steps_dozed == 0
-
-
 @pytest.mark.parametrize("longest", [1, 7, 70])
-def test_a_shipped_model_that_dozes_gives_the_batch_result_in_any_blocks(longest):
-    scorer, speech = Scorer(load_model(None, "pt-BR")), read_audio(CLIP, 16_000)[0]
-    samples = np.pad(np.r_[speech, np.zeros(20_000, np.float32), speech], 12_000)
-    samples += np.random.default_rng(0).normal(0, 1e-3, len(samples)).astype(np.float32)
+def test_a_shipped_model_gives_its_scores_and_guesses_in_any_blocks(longest):
+    scorer, samples = Scorer(load_model(None, "pt-BR")), read_audio(CLIP, 16_000)[0]
     batch = scorer.sound_of(samples)
-    assert (batch.scores[1:] == batch.scores[:-1]).all(axis=1).sum() > 50
     scorer.reset()
     assert_array_equal(streamed(scorer, random_blocks(samples, 80 * longest)), batch.scores)
     assert_array_equal(scorer.sound().guesses, batch.guesses)

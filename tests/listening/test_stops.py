@@ -84,15 +84,6 @@ def test_lost_or_damaged_weights_are_told_at_the_start(tmp_path, monkeypatch, te
         StopSpotter(Recognizer("en", graph_of(RULES["en"])))
 
 
-def test_the_network_never_dozes_where_a_stop_may_come():
-    recognizer, scores = Recognizer("pt-BR", graph_of(RULES["pt-BR"])), []
-    segmenter = Segmenter(recognizer, hands_free=False)
-    recognizer.on_scores = scores.extend
-    segmenter.press()
-    assert not list(segmenter.hear(hiss(2)))
-    assert len(np.unique(scores, axis=0)) == len(scores) > 50
-
-
 def test_a_recogniser_that_has_listened_no_longer_feeds_the_spotter(monkeypatch):
     recognizer, fed = Recognizer("pt-BR", graph_of(RULES["pt-BR"])), []
     monkeypatch.setattr(StopSearch, "advance", lambda _, scores: fed.extend(scores))
