@@ -14,6 +14,7 @@ from controller.speech.recognition import Recognition
 _STANDS_OUT_DB = 5.0
 _NEW_SOUND_DB = 15.0  # above what came before the sentence
 _NEXT_WORD_S = 0.7
+_WORD_BEFORE_S, _WEAK_WORD_DB = 0.3, 9.0  # a short one, and unstressed
 
 
 class Surroundings:
@@ -58,7 +59,16 @@ class Surroundings:
             return replies.TALKED_OVER
         if self._detector.loudness_db(first_s, last_s) < utterance.must_exceed_db:
             return replies.MID_SPEECH
-        return DOUBTS["rest"] if self._is_followed(first_s, last_s) else None
+        is_preceded = self._is_preceded(utterance.start_s, first_s, last_s)
+        return DOUBTS["rest"] if is_preceded or self._is_followed(first_s, last_s) else None
+
+    def _is_preceded(self, start_s: float, first_s: float, last_s: float) -> bool:
+        """By a sound that runs into the words. The model took it for noise; it may be a "don't"."""
+        loudness_db = self._detector.loudness_db
+        after_db = loudness_db(last_s + SOUND_S, last_s + _NEXT_WORD_S)
+        least_db = max(loudness_db(first_s, last_s) - _WEAK_WORD_DB, after_db + _NEW_SOUND_DB)
+        before_db = loudness_db(max(first_s - _WORD_BEFORE_S, start_s), first_s - SOUND_S)
+        return before_db > least_db
 
     def _is_followed(self, first_s: float, last_s: float) -> bool:
         """By a new sound, as loud as the words. The model took it for noise; it may be a stop."""

@@ -114,6 +114,13 @@ def test_a_loud_sound_that_the_model_ignores_bars_the_command_before_it():
     assert obeyed(command, sound(0.1, ("huh", 0.03), 2)) == ["open"]  # a click
 
 
+def test_a_sound_that_runs_into_a_command_bars_it():
+    command = sound(0, "open", 3)
+    assert obeyed(sound(2, ("huh", 0.25)), command) == []
+    assert obeyed(sound(2, ("huh", 0.25), level=0.02), command) == ["open"]
+    assert obeyed(sound(2, ("huh", 0.02), 0.15), command) == ["open"]  # the button's click
+
+
 def test_a_stop_cancels_the_sentence_that_it_interrupts():
     assert obeyed(sound(2, "turn", 0.4, "stop", 3)) == ["stop"]
 
