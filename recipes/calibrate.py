@@ -32,8 +32,7 @@ SIGNED = {
     "sentence.freedom": -1.0, "rival.freedom": -1.0,
     "sentence.brief": -1.0, "sentence.simple": -1.0,
     "sentence.gain": 3.0, "sentence.voice": 2.0, "sentence.lead": -0.5,
-    "rest.gain": -1.5, "rest.share": -3.0, "rest.voice": -0.5,
-    "rival.margin": 0.3, "rival.root": 0.5,
+    "rest.gain": -1.5, "rest.share": -3.0, "rival.margin": 0.3,
     "word.context": 0.3, "sentence.context": 0.5,
 }  # fmt: skip
 # No weight depends on the number of words: their company vouches for none of them.

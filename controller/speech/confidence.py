@@ -148,16 +148,9 @@ def sentence_evidence(best: Hypothesis, margin: float | None) -> dict[str, Evide
         "rest": {
             "rest": 1.0,
             "rest.gain": math.log1p(left_over),
-            # A mumbled word is no string of phones to the free loop, and still no clear silence.
-            "rest.voice": math.log1p(sum([pause.voice for pause in pauses])),
             "rest.share": left_over / (left_over + steps),
         },
-        "rival": {
-            "rival": 1.0,
-            "rival.margin": margin,
-            "rival.root": math.sqrt(max(margin, 0)),
-            "rival.freedom": freedom,
-        },
+        "rival": {"rival": 1.0, "rival.margin": margin, "rival.freedom": freedom},
     }
 
 

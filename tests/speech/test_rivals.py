@@ -4,9 +4,13 @@ import pytest
 
 from controller.audio.files import read_audio
 from controller.language.jsgf import parse_grammar
-from controller.speech.acoustics import load_model
+from controller.speech.acoustics import Scorer, load_model
+from controller.speech.context import Contexts
+from controller.speech.meaning import meanings
 from controller.speech.recognizer import Recognizer
 from controller.speech.rivals import common_words, distance
+from controller.speech.search import Search
+from controller.speech.spelling import spell
 from models.lexicon import pronounce
 from models.lexicon.numerals import number_words
 from models.phones import PHONES
@@ -68,3 +72,19 @@ def test_the_shipped_models_give_no_weight_to_company(language):
 )
 def test_distance_counts_the_fewest_changes(one, other, changes):
     assert distance(one, other) == distance(other, one) == changes
+
+
+@pytest.mark.parametrize(("word", "instead"), [("quatro", "cartas"), ("direita", "derrota")])
+def test_the_sound_bears_out_the_neighbours_in_the_word_that_was_said(word, instead):
+    model = load_model(None, "pt-BR")
+    sound = Scorer(model).sound_of(read_audio(CLIP, RATE)[0])
+    contexts = Contexts(model.units, model.neighbours.log_priors)
+
+    def gain(said):
+        graph = parse_grammar(f"public <s> = {TEXT.replace(word, said)};")
+        spellings = spell(graph.words, model)
+        search = Search(graph, spellings, meanings(graph, "pt-BR"), model)
+        gains = contexts.gains(search.paths_through(sound.scores)[0], spellings, sound)
+        return gains[TEXT.split().index(word)]
+
+    assert gain(word) > max(0, 2 * gain(instead))
