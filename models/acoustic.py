@@ -225,6 +225,16 @@ class PhoneModel:
     def step_s(self) -> float:
         return self.front_end.frame_s * self.stack
 
+    def with_guesses(self) -> tuple[Layer, ...]:
+        """The layers, of which the last also gives the neighbours' outputs, after its own."""
+        if not self.neighbours:
+            return self.layers
+        own, other = self.layers[-1], self.neighbours.layer
+        assert own.scales is not None and other.scales is not None
+        pairs = (own.weights, other.weights), (own.biases, other.biases), (own.scales, other.scales)
+        weights, biases, scales = map(np.concatenate, pairs)
+        return (*self.layers[:-1], Layer(weights, biases, scales, own.stride))
+
     @cached_property
     def shapes(self) -> list[tuple[int, int]]:
         """The positions and channels that each layer takes, and then those that the last gives."""

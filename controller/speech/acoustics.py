@@ -16,7 +16,7 @@ from kernels import network
 from kernels.arrays import Floats
 from kernels.gaussian import GaussianMixtures
 from kernels.vector import instruction_set
-from models.acoustic import Layer, Model, PhoneModel
+from models.acoustic import Model, PhoneModel
 from models.container import MAX_BYTES, ModelError
 from models.storage import model_from_bytes, shipped_model
 
@@ -46,10 +46,9 @@ def open_network(model: PhoneModel, guesses: bool = False) -> network.Network:
     """Feature frames in, scaled log likelihoods out (up to a constant for each step). With
     `guesses`, those of the neighbours follow them.
     """
-    *trunk, last = model.layers
-    last = replace(last, biases=last.biases - np.float32(model.prior_scale) * model.log_priors)
-    if guesses and model.neighbours:
-        last = _side_by_side(last, model.neighbours.layer)
+    *trunk, last = model.with_guesses() if guesses else model.layers
+    priors = np.pad(model.log_priors, (0, len(last.biases) - len(model.log_priors)))
+    last = replace(last, biases=last.biases - np.float32(model.prior_scale) * priors)
     layers: list[network.Layer] = []
     for layer, (positions, _) in zip((*trunk, last), model.shapes, strict=False):
         layers.append(
@@ -65,13 +64,6 @@ def open_network(model: PhoneModel, guesses: bool = False) -> network.Network:
     return network.Network(
         layers, model.stack, settings.deltas + 1, settings.bands, model.lookahead_steps
     )
-
-
-def _side_by_side(one: Layer, other: Layer) -> Layer:
-    assert one.scales is not None and other.scales is not None
-    pairs = (one.weights, other.weights), (one.biases, other.biases), (one.scales, other.scales)
-    weights, biases, scales = map(np.concatenate, pairs)
-    return Layer(weights, biases, scales, one.stride)
 
 
 class Scorer:

@@ -51,9 +51,10 @@ def listed(folder, takes):
 
 @needs_espeak
 def test_the_float_network_gives_what_the_kernel_does(shipped):
-    front_end, kernel = open_front_end(shipped.front_end), open_network(shipped)
+    front_end, kernel = open_front_end(shipped.front_end), open_network(shipped, guesses=True)
     batch = [features_of(front_end, said(text)) for text in ("stop", "turn left")]
-    logits = FloatNetwork(shipped).logits(batch) - shipped.prior_scale * shipped.log_priors
+    logits = FloatNetwork(shipped).logits(batch)
+    logits[..., : len(shipped.log_priors)] -= shipped.prior_scale * shipped.log_priors
     for ours, features in zip(logits, batch, strict=True):
         theirs = np.concatenate([kernel.accept(features), kernel.finish()])
         assert np.std(ours[: len(theirs)] - theirs) < 0.05 * theirs.std()  # it rounds to 8 bits

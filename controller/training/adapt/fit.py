@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 
 from controller.speech.acoustics import open_network
 from controller.speech.meaning import step_of
+from controller.speech.network import SILENCE
 from controller.speech.search import Search
 from controller.speech.spelling import Spellings
 from controller.training.adapt.alignment import Transcript
 from controller.training.adapt.lessons import Example, Lessons, Take, any_order
+from controller.training.adapt.neighbours import WEIGHT, guessed_neighbours, said_neighbours
 from controller.training.adapt.network import FloatNetwork
 from controller.training.adapt.timing import with_timing
 from kernels.arrays import Floats
@@ -84,16 +86,20 @@ class _Teacher:
         self._units, self._spellings = model.units, spellings
         graph = any_order(takes)
         self._search = Search(graph, spellings, [step_of([a.word]) for a in graph.arcs], model)
-        self._network = open_network(model)
+        self._network = open_network(model, guesses=True)
+        self._neighbours = model.neighbours
+        self._unit_of = np.repeat(np.arange(len(model.units.sizes)), model.units.sizes)
         self._priors = model.prior_scale * model.log_priors
 
     def slope(self, logits: Floats, batch: Sequence[Example], unheard: NDArray[np.bool_]) -> Floats:
         """The slope of the loss at the logits."""
-        slope = np.zeros_like(logits)
+        whole, states = np.zeros_like(logits), len(self._priors)
+        slope = whole[..., :states]
         for row, example in enumerate(batch):
-            scores = self._network.accept(example.features), self._network.finish()
-            target = _softmax(np.concatenate(scores) + self._priors)
-            own = logits[row, : len(target)]
+            rows = np.concatenate([self._network.accept(example.features), self._network.finish()])
+            scores, original = np.hsplit(rows, [states])
+            own, guesses = np.hsplit(logits[row, : len(rows)], [states])
+            target = _softmax(scores + self._priors)
             if transcript := example.transcript:
                 said = transcript.occupancies(own - self._priors)
                 if not said.any():  # at this pace, the words no longer fit
@@ -104,7 +110,15 @@ class _Teacher:
                 said = kept + said * (1 - kept.sum(axis=1, keepdims=True))
                 target = ORIGINAL_SHARE * target + (1 - ORIGINAL_SHARE) * said
             slope[row, : len(own)] += _softmax(own) - target
-        return slope
+            if self._neighbours:
+                units, priors = self._unit_of[target.argmax(axis=1)], self._neighbours.log_priors
+                wanted = guessed_neighbours(original, units, priors)
+                if transcript:
+                    wanted += (1 - ORIGINAL_SHARE) * (said_neighbours(units, len(priors)) - wanted)
+                error = guessed_neighbours(guesses, units, priors) - wanted
+                error[units == SILENCE] = 0
+                whole[row, : len(own), states:] = WEIGHT * error.reshape(guesses.shape)
+        return whole
 
     def _against_rival(self, scores: Floats, transcript: Transcript, said: Floats) -> Floats:
         """Pushes away the enrolled words that would win if the right states had a handicap."""

@@ -18,10 +18,10 @@ class FloatNetwork:
     """
 
     def __init__(self, model: PhoneModel) -> None:
-        self._model = model
+        self._model, self._layers = model, model.with_guesses()
         self.matrices: dict[int, Floats] = {
             index: layer.weights.reshape(len(layer.scales), -1) * layer.scales[:, None]
-            for index, layer in enumerate(model.layers)
+            for index, layer in enumerate(self._layers)
             if layer.scales is not None
         }
         self._values: list[Floats] = []  # each layer's input, and then the last one's output
@@ -29,9 +29,9 @@ class FloatNetwork:
         self._active: dict[int, Floats] = {}
 
     def logits(self, utterances: Sequence[Floats]) -> Floats:
-        """Feature frames in; [utterances, steps of the longest, states] out."""
+        """Feature frames in; [utterances, steps of the longest, states and then guesses] out."""
         self._values = values = [self._stacked(utterances)]
-        for index, layer in enumerate(self._model.layers):
+        for index, layer in enumerate(self._layers):
             x = _padded(values[index], layer.history)
             if layer.scales is None:
                 y = layer.biases + sum(
@@ -56,7 +56,7 @@ class FloatNetwork:
         slope = _padded(slope[:, :, None], self._model.lookahead_steps)
         gradients = {}
         shortcuts: dict[int, Floats] = {}  # the slopes that wait at each shortcut's origin
-        for index, layer in reversed(list(enumerate(self._model.layers))):
+        for index, layer in reversed(list(enumerate(self._layers))):
             if layer.shortcut:
                 origin, delay = layer.shortcut
                 waiting = shortcuts.setdefault(origin, np.zeros_like(slope))
@@ -74,12 +74,16 @@ class FloatNetwork:
 
     def model(self) -> PhoneModel:
         """With the present matrices, in 8 bits again."""
-        layers = list(self._model.layers)
+        layers, neighbours = list(self._layers), self._model.neighbours
         for index, matrix in self.matrices.items():
             old = layers[index]
             weights = matrix.reshape(old.weights.shape)
             layers[index] = quantised(weights, old.biases, old.stride, old.rectify, old.shortcut)
-        return replace(self._model, layers=tuple(layers))
+        if neighbours:
+            both, states = layers[-1], len(self._model.log_priors)
+            layers[-1] = _outputs(both, slice(states))
+            neighbours = replace(neighbours, layer=_outputs(both, slice(states, None)))
+        return replace(self._model, layers=tuple(layers), neighbours=neighbours)
 
     def _slope_of_input(self, index: int, layer: Layer, slope: Floats) -> Floats:
         count, steps, positions, channels = self._values[index].shape
@@ -104,6 +108,11 @@ class FloatNetwork:
         frames = np.arange(steps * model.stack)
         x = np.stack([features.take(frames, axis=0, mode="clip") for features in utterances])
         return x.reshape(len(x), steps, -1, model.front_end.bands).swapaxes(2, 3)
+
+
+def _outputs(layer: Layer, rows: slice) -> Layer:
+    assert layer.scales is not None
+    return Layer(layer.weights[rows], layer.biases[rows], layer.scales[rows], layer.stride)
 
 
 def _padded(x: Floats, steps: int) -> Floats:
