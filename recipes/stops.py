@@ -30,7 +30,7 @@ from recipes.gather import gather
 from recipes.stops_scenes import MARGIN_S, SOURCES, Scene, Scenes
 
 ANY_STOPS, NATURAL_STOPS, TALK = 600, 250, 1500  # draws for each language
-COSTS = {"command": 1.0, "talk": 2.0}  # of a false stop in each, where a missed one costs 1
+COSTS = {"command": 1.0, "talk": 1.0}  # of a false stop in each, where a missed one costs 1
 # Each of these weights keeps its sign, so that better evidence never means less trust.
 SIGNS = {
     "fit": 1, "length": 1, "pause": 1, "ahead": 1, "read": 1,

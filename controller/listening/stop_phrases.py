@@ -12,6 +12,7 @@ Phrase = tuple[str, ...]
 PLAIN_STOPS = frozenset({"stop", "pare"})  # these have no other use around a machine
 _STOP_TAG = Tag("verb", "stop")
 _MAX_WORDS = 4
+_EACH_WORD = 0.2  # whoever is in a hurry says few words
 _MAX_PHRASES = 64
 
 
@@ -38,9 +39,10 @@ def stop_phrases(graph: WordGraph) -> list[Phrase]:
 
 def shares_of(phrases: Sequence[Phrase]) -> dict[Phrase, float]:
     """How often each is expected. A plain stop is said as often as all the others together."""
-    counts = dict.fromkeys(phrases, 1)
+    counts = {phrase: _EACH_WORD ** len(phrase) for phrase in phrases}
     if plain := [phrase for phrase in phrases if phrase[0] in PLAIN_STOPS]:
-        counts[min(plain)] = max(len(phrases) - 1, 1)  # "pare", if it has borrowed "stop" too
+        usual = min(plain)  # "pare", if it has borrowed "stop" too
+        counts[usual] = max(sum(counts.values()) - counts[usual], counts[usual])
     return {phrase: count / sum(counts.values()) for phrase, count in counts.items()}
 
 

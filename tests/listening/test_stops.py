@@ -122,8 +122,10 @@ def test_a_stops_last_sound_is_not_taken_for_more_speech():
 
 def test_the_plain_stop_is_expected_as_often_as_all_others():
     shares = shares_of([("chega",), ("stop",), ("pare",)])
-    assert shares == {("pare",): 0.5, ("chega",): 0.25, ("stop",): 0.25}
+    assert shares == pytest.approx({("pare",): 0.5, ("chega",): 0.25, ("stop",): 0.25})
     assert shares_of([("halt",)]) == {("halt",): 1}
+    shares = shares_of([("halt",), ("hold", "it")])
+    assert shares["halt",] > 2 * shares["hold", "it"]
 
 
 @needs_espeak
