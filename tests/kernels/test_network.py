@@ -3,11 +3,9 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
-from controller.audio.files import read_audio
-from controller.cli.demo import CLIP
 from controller.speech.acoustics import Scorer, load_model, open_network
 from kernels.network import Convolution, Depthwise, Network
-from tests.kernels.signals import random_blocks, streamed
+from tests.kernels.signals import babble, random_blocks, streamed
 from tests.models.tiny import phone_model
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
@@ -143,7 +141,7 @@ def test_what_would_overrun_a_buffer_is_refused(misfit):
 
 @pytest.mark.parametrize("longest", [1, 7, 70])
 def test_a_shipped_model_gives_its_scores_and_guesses_in_any_blocks(longest):
-    scorer, samples = Scorer(load_model(None, "pt-BR")), read_audio(CLIP, 16_000)[0]
+    scorer, samples = Scorer(load_model(None, "pt-BR")), babble(1)
     batch = scorer.sound_of(samples)
     scorer.reset()
     assert_array_equal(streamed(scorer, random_blocks(samples, 80 * longest)), batch.scores)
