@@ -65,6 +65,11 @@ class Units:
         return np.cumsum((0, *self.sizes))
 
     @cached_property
+    def of_states(self) -> NDArray[np.intp]:
+        """The unit that each state belongs to."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
     def moves(self) -> Floats:
         """[states, 4]: to stay, to step and to skip within the unit, and to leave it; or -inf."""
         moves = np.full((len(self.transitions), 4), -np.inf, np.float32)

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAGIC = b"SERVOZ\r\n"
-VERSION = 2  # which is 1 with a phone model's `neighbours`
+VERSION = 2  # the latest that can be read; only a model with `neighbours` needs it
 MAX_BYTES = 256 * 2**20
 MAX_HEADER_BYTES = 4 * 2**20
 

@@ -5,7 +5,6 @@ python -m recipes.calibrate FOLDER --speech DIR --work DIR
 
 from __future__ import annotations
 
-import argparse
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -18,7 +17,7 @@ from models.acoustic import PhoneModel
 from recipes.augment import read_rooms
 from recipes.corpus import TABLE, Corpus, Recording
 from recipes.fitting import Trial, fit, report
-from recipes.folders import SHIPPED, read_models, write_models
+from recipes.folders import SHIPPED, fitting_parser, read_models, write_models
 from recipes.gather import calibration_recordings
 from recipes.trials import Grammars
 from recipes.utterances import Utterance, utterances
@@ -79,10 +78,8 @@ def trials_of(model: PhoneModel, heard: Sequence[Utterance]) -> Iterator[Trial]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = fitting_parser(__doc__)
     parser.add_argument("folder", type=Path, help="of the models")
-    parser.add_argument("--speech", type=Path, required=True, help="the folder of the lists")
-    parser.add_argument("--work", type=Path, required=True, help="as recipes.build left it")
     parser.add_argument("--out", type=Path, default=SHIPPED)
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")

@@ -1,7 +1,8 @@
-"""A folder of models, one for each language."""
+"""The folders that the recipes share: of models, one for each language, of speech and of work."""
 
 from __future__ import annotations
 
+import argparse
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -22,3 +23,11 @@ def write_models(models: Mapping[str, PhoneModel], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for language, model in models.items():
         save_model(model, folder / shipped_model(language).name)
+
+
+def fitting_parser(description: str | None) -> argparse.ArgumentParser:
+    """For a recipe that fits weights to what `recipes.build` has gathered."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--speech", type=Path, required=True, help="the folder of the lists")
+    parser.add_argument("--work", type=Path, required=True, help="as recipes.build left it")
+    return parser

@@ -5,12 +5,10 @@ python -m recipes.second_opinion --speech DIR --work DIR
 
 from __future__ import annotations
 
-import argparse
 import json
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from controller.speech.acoustics import Scorer
 from controller.speech.examiner import Examiner
@@ -22,7 +20,7 @@ from models.atomic import write_atomically
 from recipes.augment import read_rooms
 from recipes.corpus import TABLE, Corpus
 from recipes.fitting import Trial, fit, report
-from recipes.folders import SHIPPED, read_models
+from recipes.folders import SHIPPED, fitting_parser, read_models
 from recipes.gather import calibration_recordings
 from recipes.trials import Grammars
 from recipes.utterances import Utterance, utterances
@@ -63,9 +61,7 @@ def trials_of(model: PhoneModel, heard: Sequence[Utterance], whisper: Whisper) -
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--speech", type=Path, required=True, help="the folder of the lists")
-    parser.add_argument("--work", type=Path, required=True, help="as recipes.build left it")
+    parser = fitting_parser(__doc__)
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     models, rooms, whisper = read_models(SHIPPED), read_rooms(args.work / "rooms"), Whisper()

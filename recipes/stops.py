@@ -5,14 +5,12 @@ python -m recipes.stops --speech DIR --work DIR
 
 from __future__ import annotations
 
-import argparse
 import json
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +23,7 @@ from models.atomic import write_atomically
 from recipes.aligner import Aligner
 from recipes.augment import read_rooms
 from recipes.corpus import RATE, TABLE, Corpus
-from recipes.folders import SHIPPED, read_models
+from recipes.folders import SHIPPED, fitting_parser, read_models
 from recipes.gather import gather
 from recipes.stops_scenes import MARGIN_S, SOURCES, Scene, Scenes
 
@@ -117,9 +115,7 @@ def report(trials: Sequence[Trial], weights: dict[str, dict[str, float]]) -> Non
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--speech", type=Path, required=True, help="the folder of the lists")
-    parser.add_argument("--work", type=Path, required=True, help="as recipes.build left it")
+    parser = fitting_parser(__doc__)
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     models, rooms = read_models(SHIPPED), read_rooms(args.work / "rooms")

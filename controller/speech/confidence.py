@@ -130,8 +130,7 @@ def sentence_evidence(best: Hypothesis, margin: float | None) -> dict[str, Evide
     spoken = best.spoken
     steps = sum(word.end - word.start for word in spoken)
     gain = sum(word.gain for word in spoken)
-    pauses = [stretch for stretch in best.stretches if not stretch.ending.arc]
-    left_over = -sum([min(pause.gain, 0) for pause in pauses])
+    left_over = -sum(min(s.gain, 0) for s in best.stretches if not s.ending.arc)
     freedom = freedom_of(best)
     margin = MAX_MARGIN if margin is None else min(margin, MAX_MARGIN)
     return {

@@ -66,7 +66,7 @@ class Rivals:
         rows = np.concatenate([spellings, pause])
         self._loop = WordLoop(rows, np.append(scores, 0), units.starts, units.moves)
         self._firsts = units.starts[:-1]
-        self._unit_of = np.repeat(np.arange(len(units.sizes)), units.sizes)
+        self._unit_of = units.of_states
 
     def best_path(self, scores: Floats) -> Path:
         states, totals, ends = self._loop.best_path(scores, BEAM, CROWD)

@@ -72,7 +72,7 @@ class Testimony:
         return self.rivals.best_path(self.scores).units if self.rivals else []
 
     def steered_scores(self) -> Floats:
-        unit_of = np.repeat(np.arange(len(self._model.units.sizes)), self._model.units.sizes)
+        unit_of = self._model.units.of_states
         chosen = np.array(self.units)[:, None]
         return np.asarray(self.scores + STEERING * ((unit_of == chosen) & (chosen > 0)), np.float32)
 

@@ -23,7 +23,7 @@ from controller.speech.spelling import Spellings
 from controller.training.adapt.alignment import Transcript
 from controller.training.adapt.lessons import Example, Lessons, Take, any_order
 from controller.training.adapt.neighbours import WEIGHT, guessed_neighbours, said_neighbours
-from controller.training.adapt.network import FloatNetwork
+from controller.training.adapt.network import FloatNetwork, softmax
 from controller.training.adapt.timing import with_timing
 from kernels.arrays import Floats
 from models.acoustic import PhoneModel
@@ -88,7 +88,6 @@ class _Teacher:
         self._search = Search(graph, spellings, [step_of([a.word]) for a in graph.arcs], model)
         self._network = open_network(model, guesses=True)
         self._neighbours = model.neighbours
-        self._unit_of = np.repeat(np.arange(len(model.units.sizes)), model.units.sizes)
         self._priors = model.prior_scale * model.log_priors
 
     def slope(self, logits: Floats, batch: Sequence[Example], unheard: NDArray[np.bool_]) -> Floats:
@@ -99,7 +98,7 @@ class _Teacher:
             rows = np.concatenate([self._network.accept(example.features), self._network.finish()])
             scores, original = np.hsplit(rows, [states])
             own, guesses = np.hsplit(logits[row, : len(rows)], [states])
-            target = _softmax(scores + self._priors)
+            target = softmax(scores + self._priors)
             if transcript := example.transcript:
                 said = transcript.occupancies(own - self._priors)
                 if not said.any():  # at this pace, the words no longer fit
@@ -109,9 +108,10 @@ class _Teacher:
                 kept /= np.maximum(1, kept.sum(axis=1, keepdims=True) / UNHEARD_SHARE)
                 said = kept + said * (1 - kept.sum(axis=1, keepdims=True))
                 target = ORIGINAL_SHARE * target + (1 - ORIGINAL_SHARE) * said
-            slope[row, : len(own)] += _softmax(own) - target
+            slope[row, : len(own)] += softmax(own) - target
             if self._neighbours:
-                units, priors = self._unit_of[target.argmax(axis=1)], self._neighbours.log_priors
+                units = self._units.of_states[target.argmax(axis=1)]
+                priors = self._neighbours.log_priors
                 wanted = guessed_neighbours(original, units, priors)
                 if transcript:
                     wanted += (1 - ORIGINAL_SHARE) * (said_neighbours(units, len(priors)) - wanted)
@@ -154,9 +154,3 @@ class _Adam:
 
 def _mean_squares(matrix: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", matrix, matrix)[:, None] / matrix.shape[1])
-
-
-def _softmax(logits: Floats) -> Floats:
-    # The floor keeps denormal numbers, which are slow, out of the gradients.
-    odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -25))
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from controller.training.adapt.network import softmax
 from kernels.arrays import Floats, Indices
 
 WEIGHT = 0.3  # beside the states
@@ -21,6 +22,4 @@ def said_neighbours(units: Indices, count: int) -> Floats:
 
 def guessed_neighbours(guesses: Floats, units: Indices, log_priors: Floats) -> Floats:
     """The same shape, with the probabilities that a network gives."""
-    logits = guesses.reshape(len(units), 2, -1) + log_priors[units]
-    odds = np.exp(np.maximum(logits - logits.max(axis=2, keepdims=True), -25))
-    return np.asarray(odds / odds.sum(axis=2, keepdims=True))
+    return softmax(guesses.reshape(len(units), 2, -1) + log_priors[units])

@@ -110,6 +110,12 @@ class FloatNetwork:
         return x.reshape(len(x), steps, -1, model.front_end.bands).swapaxes(2, 3)
 
 
+def softmax(logits: Floats) -> Floats:
+    # The floor keeps denormal numbers, which are slow, out of the gradients.
+    odds = np.exp(np.maximum(logits - logits.max(axis=-1, keepdims=True), -25))
+    return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
+
+
 def _outputs(layer: Layer, rows: slice) -> Layer:
     assert layer.scales is not None
     return Layer(layer.weights[rows], layer.biases[rows], layer.scales[rows], layer.stride)

@@ -15,7 +15,7 @@ PRIOR_COUNT = 5  # the original figures weigh as much as this many occurrences i
 
 def with_timing(units: Units, paths: Sequence[Indices]) -> Units:
     """Maximum a posteriori estimates from aligned states. Silence keeps its own figures."""
-    unit_of = np.repeat(np.arange(len(units.sizes)), units.sizes)
+    unit_of = units.of_states
     moves = np.zeros(units.transitions.shape)
     occurrences, steps = np.zeros((2, len(units.sizes)))
     for states in paths:
